@@ -11,7 +11,8 @@ from processes import ROOT, run
 # The last release that stored format 1.
 FORMAT_1_COMMIT = "7f4de00"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tooken-webhooks"
-FUNCTION_CRATES = ["tooken-shared", "tooken-api", "tooken-fanout", "tooken-delivery"]
+# An old release shares no compiled crate with the checkout, and its speed is not under test.
+UNOPTIMISED = "[profile.release]\nopt-level = 0\nlto = false\nstrip = true\n"
 
 
 @contextmanager
@@ -45,11 +46,8 @@ def released(commit, scratch):
     if not kept.exists():
         run("git", "archive", "--output", scratch / "source.tar", commit)
         run("tar", "-xmf", "source.tar", cwd=scratch)
-        # Unoptimised, they build quickly. Cargo also files a crate under its profile, so these neither replace
-        # the checkout's in the shared target folder nor pass for them. Unchanged dependencies are reused.
-        (scratch / ".cargo").mkdir()
-        profiles = [f"[profile.release.package.{name}]\nopt-level = 0\n" for name in FUNCTION_CRATES]
-        (scratch / ".cargo/config.toml").write_text("".join(profiles))
+        manifest = scratch / "Cargo.toml"
+        manifest.write_text(manifest.read_text().partition("[profile.release]")[0] + UNOPTIMISED)
         unfinished = kept.with_suffix(".unfinished")
         with exclusively():
             run(scratch / "infra/build", "x86_64", unfinished)
