@@ -53,6 +53,20 @@ pub fn next_step(progress: &Progress, order: &AttemptOrder, webhook_is_active: b
     }
 }
 
+/// What keeps other workers off during a send, and from when it runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Lease {
+    /// The delivery's claim, which saves a write.
+    Held(Timestamp),
+    /// One that must be written to the delivery first.
+    ToWrite(Timestamp),
+}
+
+/// Chooses the lease for a send. `own_claim` is when this worker claimed a delivery that is not in the log yet.
+pub(crate) fn lease(own_claim: Option<Timestamp>, now: Timestamp, send: Duration) -> Lease {
+    own_claim.filter(|&at| lease_covers(at, now, send)).map_or(Lease::ToWrite(now), Lease::Held)
+}
+
 /// The delivery with its lease taken.
 pub fn claimed(progress: &Progress, now: Timestamp) -> Progress {
     Progress { lease_until: Some(plus(now, LEASE_SECONDS)), ..progress.clone() }

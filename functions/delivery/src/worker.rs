@@ -8,7 +8,7 @@ use futures::future::{OptionFuture, join};
 use jiff::Timestamp;
 use tokio::time::timeout;
 use tooken_shared::domain::catalog::is_lifecycle;
-use tooken_shared::domain::delivery::{Delivery, Progress};
+use tooken_shared::domain::delivery::Progress;
 use tooken_shared::domain::health;
 use tooken_shared::domain::secret::Secrets;
 use tooken_shared::domain::time::until;
@@ -22,7 +22,7 @@ use tooken_shared::{Fault, Services};
 use crate::follow_up::{follow_up, schedule_name};
 use crate::outcome;
 use crate::pace::{self, Turn};
-use crate::rules::{self, Step};
+use crate::rules::{self, Lease, Step};
 use crate::send::{self, Sender};
 use crate::transport::Transport;
 
@@ -92,12 +92,10 @@ impl<'a> Worker<'a> {
             Step::Acknowledge => Ok(Round::Done),
             Step::FollowUp => self.follow_up(record).await,
             Step::ComeBackLater => Err(Fault::Leased),
-            Step::WaitUntil(due) if record.is_logged() => self.put_off(due).await,
-            // The clock has stepped back, and the message that is put off will not hold the event.
-            Step::WaitUntil(due) => self.wait_in_line(record, due).await,
+            Step::WaitUntil(due) => self.put_off(record, due).await,
             Step::Cancel => self.cancel(record).await,
             Step::Send => match self.wait_for_turn().await? {
-                Some(turn) => self.wait_in_line(record, turn).await,
+                Some(turn) => self.put_off(record, turn).await,
                 None => self.send(record).await,
             },
         }
@@ -149,7 +147,10 @@ impl<'a> Worker<'a> {
                 let latest = services.store.webhook(&self.order.workspace, &self.order.webhook).await?;
                 self.webhook = latest.map(Cow::Owned);
             }
-            Turn::At(turn) => return Ok(Some(turn)),
+            Turn::At(turn) => {
+                self.order.turn = Some(turn);
+                return Ok(Some(turn));
+            }
         }
         self.has_turn = true;
         Ok(None)
@@ -158,17 +159,20 @@ impl<'a> Worker<'a> {
     async fn send(&self, record: &mut DeliveryRecord) -> Result<Round, Fault> {
         let Tools { services, keyring, .. } = self.tools;
         let Some(webhook) = self.active_webhook() else { return self.cancel(record).await };
-        let (secrets, now) = (keyring.open(webhook)?, services.clock.now());
-        let Delivery { created_at, progress, .. } = &record.delivery;
-        if self.has_claim
-            && !record.is_logged()
-            && rules::lease_covers(*created_at, now, send::time_needed(webhook))
-        {
-            record.delivery.progress = rules::claimed(progress, *created_at);
-        } else if !services.store.advance_delivery(record, rules::claimed(progress, now)).await? {
-            return Ok(Round::Lost);
-        } else if !rules::lease_covers(now, services.clock.now(), send::time_needed(webhook)) {
-            return Err(Fault::Leased);
+        let (secrets, time_needed) = (keyring.open(webhook)?, send::time_needed(webhook));
+        let own_claim = (self.has_claim && !record.is_logged()).then_some(record.delivery.created_at);
+        match rules::lease(own_claim, services.clock.now(), time_needed) {
+            Lease::Held(since) => record.delivery.progress = rules::claimed(&record.delivery.progress, since),
+            Lease::ToWrite(since) => {
+                let leased = rules::claimed(&record.delivery.progress, since);
+                if !services.store.advance_delivery(record, leased).await? {
+                    return Ok(Round::Lost);
+                }
+                // If the write stalled, another worker may take over before the send ends.
+                if !rules::lease_covers(since, services.clock.now(), time_needed) {
+                    return Err(Fault::Leased);
+                }
+            }
         }
         self.attempt(record, webhook, &secrets).await?;
         self.follow_up(record).await
@@ -218,17 +222,14 @@ impl<'a> Worker<'a> {
             .map(|()| Round::Done)
     }
 
-    async fn wait_in_line(&mut self, record: &mut DeliveryRecord, turn: Timestamp) -> Result<Round, Fault> {
-        // Once stored, it shows its turn in the log, is kept until then, and has a message small enough for a
-        // schedule. If another worker wrote first, the message finds that out when it returns.
-        let waiting = Progress { next_attempt_at: Some(turn), ..record.delivery.progress.clone() };
-        self.tools.services.store.advance_delivery(record, waiting).await?;
-        self.order.turn = Some(turn);
-        self.put_off(turn).await
-    }
-
-    async fn put_off(&self, due: Timestamp) -> Result<Round, Fault> {
+    async fn put_off(&self, record: &mut DeliveryRecord, due: Timestamp) -> Result<Round, Fault> {
         let Self { tools, order, .. } = self;
+        // Once stored, it shows its time in the log, is kept until then, and has a message small enough for a
+        // schedule. If another worker wrote first, the message finds that out when it returns.
+        if !record.is_logged() || record.delivery.progress.next_attempt_at != Some(due) {
+            let waiting = Progress { next_attempt_at: Some(due), ..record.delivery.progress.clone() };
+            tools.services.store.advance_delivery(record, waiting).await?;
+        }
         let name = |hops| schedule_name(&order.delivery, order.number, hops);
         let message = Message::Attempt(order.clone());
         tools.services.outbox.put_off(message, due, name, tools.metrics).await.map(|()| Round::Done)
