@@ -167,7 +167,7 @@ impl Store {
         if event != ours.event {
             return Ok(Claimed::ForAnotherEvent);
         }
-        match self.delivery_under(item).await? {
+        match self.delivery_under(theirs.clone(), item).await? {
             Some(stored) => *draft = stored,
             None => {
                 draft.delivery.created_at = theirs.as_ref().unwrap_or(&ours).created_at();

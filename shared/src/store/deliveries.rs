@@ -79,12 +79,15 @@ impl Store {
     /// One delivery, if it is in the log.
     pub async fn delivery(&self, id: &DeliveryId) -> Result<Option<DeliveryRecord>, Fault> {
         let Some(item) = self.get(&Key::alone(id)).await? else { return Ok(None) };
-        self.delivery_under(item).await
+        self.delivery_under(Claim::read(&item)?, item).await
     }
 
-    /// The delivery that the item under its id leads to, or is.
-    pub(super) async fn delivery_under(&self, item: Item) -> Result<Option<DeliveryRecord>, Fault> {
-        let claim = Claim::read(&item)?;
+    /// The delivery that a claim leads to. Without one, it is the item under its id.
+    pub(super) async fn delivery_under(
+        &self,
+        claim: Option<Claim>,
+        item: Item,
+    ) -> Result<Option<DeliveryRecord>, Fault> {
         let found = match &claim {
             Some(claim) => self.get(&claim.target()).await?,
             None => Some(item),

@@ -81,19 +81,25 @@ pub(super) struct Merge {
     shards: Vec<Shard>,
     after: Option<Cursor>,
     now: Timestamp,
-    /// How many entries were read for nothing.
-    pub discarded: usize,
+    /// How many entries the queries' own filters threw away.
+    filtered: usize,
 }
 
 impl Merge {
     /// The next entries, newest first, down to the horizon: the point below which a shard has more.
-    pub async fn next(&mut self, wanted: usize) -> Result<(Vec<IndexEntry>, Option<Cursor>), Fault> {
+    ///
+    /// `rejected` is how many of the earlier ones the caller had no use for.
+    pub async fn next(
+        &mut self,
+        wanted: usize,
+        rejected: usize,
+    ) -> Result<(Vec<IndexEntry>, Option<Cursor>), Fault> {
         // Shards are nearly even, so a little over its share is mostly enough from each.
-        let share = wanted.max(WIDENING * self.discarded) / (SHARDS as usize - 1) + 3;
+        let share = wanted.max(WIDENING * (self.filtered + rejected)) / (SHARDS as usize - 1) + 3;
         let share = share.min(MAX_ENTRIES_PER_SHARD);
         let running_low = self.shards.iter_mut().filter(|shard| shard.unmerged.len() <= share / 2);
-        let discarded = try_join_all(running_low.map(|shard| shard.read(share, self.now))).await?;
-        self.discarded += discarded.into_iter().sum::<usize>();
+        let filtered = try_join_all(running_low.map(|shard| shard.read(share, self.now))).await?;
+        self.filtered += filtered.into_iter().sum::<usize>();
 
         let horizon = self.shards.iter().filter_map(|shard| shard.read_to.clone()).max();
         let mut entries = Vec::new();
@@ -116,7 +122,7 @@ impl Store {
         let (mut merge, mut entries, mut next) = (self.merge(webhook, query, false), Vec::new(), None);
         for _ in 0..MAX_ROUNDS {
             let found;
-            (found, next) = merge.next(query.limit + 1 - entries.len()).await?;
+            (found, next) = merge.next(query.limit + 1 - entries.len(), 0).await?;
             entries.extend(found);
             if entries.len() > query.limit {
                 entries.truncate(query.limit);
@@ -145,7 +151,7 @@ impl Store {
             Shard { listing, request, read_to: None, unmerged: Vec::new() }
         };
         let (after, now) = (query.after.clone(), self.clock.now());
-        Merge { shards: shards.map(shard).collect(), after, now, discarded: 0 }
+        Merge { shards: shards.map(shard).collect(), after, now, filtered: 0 }
     }
 
     /// None if the range is empty.

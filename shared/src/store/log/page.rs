@@ -48,11 +48,20 @@ struct Filling {
 }
 
 impl Filling {
+    /// One more than fits, which tells whether there is a next page.
+    fn missing(&self, limit: usize) -> usize {
+        limit + 1 - self.page.deliveries.len()
+    }
+
+    fn rejected(&self) -> usize {
+        self.items_read - self.page.deliveries.len()
+    }
+
     /// Just enough at first. Once a filter has thrown items away, more at a time.
     fn wanted(&self, limit: usize) -> usize {
         let are_small = self.bytes_read < self.items_read * SMALL_ITEM_BYTES;
         let most = if are_small { SMALL_ITEMS_AT_ONCE } else { LARGE_ITEMS_AT_ONCE };
-        (limit + 1 - self.page.deliveries.len()).max(self.items_read - self.page.deliveries.len()).min(most)
+        self.missing(limit).max(self.rejected()).min(most)
     }
 
     /// Adds a delivery that the query wants. False if there is no room, which proves that there is a next page.
@@ -81,9 +90,8 @@ impl Store {
         let (mut merge, mut filling, mut next) = (self.merge(webhook, query, true), Filling::default(), None);
         for _ in 0..MAX_ROUNDS {
             let mut entries;
-            let listed_before = filling.page.deliveries.len();
-            (entries, next) = merge.next(query.limit + 1 - listed_before).await?;
-            let (found, mut unread) = (entries.len(), entries.as_mut_slice());
+            (entries, next) = merge.next(filling.missing(query.limit), filling.rejected()).await?;
+            let mut unread = entries.as_mut_slice();
             while !unread.is_empty() {
                 let chunk;
                 let length = filling.wanted(query.limit).min(unread.len());
@@ -105,7 +113,6 @@ impl Store {
             if next.is_none() {
                 break;
             }
-            merge.discarded += found - (filling.page.deliveries.len() - listed_before);
         }
         Ok(LogPage { next, ..filling.page })
     }
