@@ -18,75 +18,53 @@ mod webhooks;
 mod workspaces;
 
 use axum::Router;
-use axum::routing::{delete, get, post};
 use tooken_shared::Services;
 use tooken_shared::domain::invalid::{Invalid, within};
 
-pub(crate) fn all() -> Router<Services> {
-    Router::new()
-        .route("/v1/webhooks", post(webhooks::create_webhook).get(webhooks::list_webhooks))
-        .route(
-            "/v1/webhooks/{id}",
-            get(webhooks::get_webhook).patch(webhooks::update_webhook).delete(webhooks::delete_webhook),
-        )
-        .route("/v1/webhooks/{id}/rotate-secret", post(secrets::rotate_secret))
-        .route("/v1/webhooks/{id}/previous-secret", delete(secrets::end_overlap))
-        .route("/v1/webhooks/{id}/deliveries", get(deliveries::list_deliveries))
-        .route("/v1/webhooks/{id}/deliveries/{delivery_id}", get(deliveries::get_delivery))
-        .route("/v1/webhooks/{id}/test", post(sending::send_test_event))
-        .route("/v1/webhooks/{id}/deliveries/{delivery_id}/redeliver", post(sending::redeliver))
-        .route("/v1/webhooks/{id}/recover", post(recoveries::recover))
-        .route("/v1/webhooks/{id}/recoveries/{recovery_id}", get(recoveries::get_recovery))
-        .route("/v1/webhooks/{id}/stats", get(stats::get_stats))
-        .route("/v1/filters/test", post(filters::test_filter))
-        .route("/v1/events", post(events::publish_event).get(history::list_events))
-        .route("/v1/events/{id}", get(history::get_event))
-        .route("/v1/expiries", post(expiries::import_tokens))
-        .route("/v1/expiries/{token_id}", get(expiries::get_expiry))
-        .route("/v1/workspaces", get(workspaces::list_workspaces))
-        .route("/v1/workspaces/{id}", delete(workspaces::delete_workspace))
-        .route("/v1/events/batch", post(events::publish_batch))
-        .route("/v1/keys", post(keys::create_key).get(keys::list_keys))
-        .route("/v1/keys/{id}", delete(keys::revoke_key))
-        .route("/v1/me", get(keys::describe_own_key))
-        .route("/v1/event-types", get(about::list_event_types))
-        .route("/healthz", get(about::health))
+/// Makes the router and its description from one list. They are apart so that no start-up builds the description.
+macro_rules! routes {
+    ($($method:ident $path:literal $module:ident::$handler:ident,)*) => {
+        pub(crate) fn all() -> Router<Services> {
+            Router::new()$(.route($path, axum::routing::$method($module::$handler)))*
+        }
+
+        #[derive(utoipa::OpenApi)]
+        #[openapi(paths($($module::$handler),*))]
+        pub(crate) struct Description;
+    };
 }
 
-/// Apart from the router, so that no start-up builds it.
-#[derive(utoipa::OpenApi)]
-#[openapi(paths(
-    webhooks::create_webhook,
-    webhooks::list_webhooks,
-    webhooks::get_webhook,
-    webhooks::update_webhook,
-    webhooks::delete_webhook,
-    secrets::rotate_secret,
-    secrets::end_overlap,
-    deliveries::list_deliveries,
-    deliveries::get_delivery,
-    sending::send_test_event,
-    sending::redeliver,
-    recoveries::recover,
-    recoveries::get_recovery,
-    stats::get_stats,
-    filters::test_filter,
-    events::publish_event,
-    history::list_events,
-    history::get_event,
-    expiries::import_tokens,
-    expiries::get_expiry,
-    workspaces::list_workspaces,
-    workspaces::delete_workspace,
-    events::publish_batch,
-    keys::create_key,
-    keys::list_keys,
-    keys::revoke_key,
-    keys::describe_own_key,
-    about::list_event_types,
-    about::health,
-))]
-pub(crate) struct Description;
+routes! {
+    post "/v1/webhooks" webhooks::create_webhook,
+    get "/v1/webhooks" webhooks::list_webhooks,
+    get "/v1/webhooks/{id}" webhooks::get_webhook,
+    patch "/v1/webhooks/{id}" webhooks::update_webhook,
+    delete "/v1/webhooks/{id}" webhooks::delete_webhook,
+    post "/v1/webhooks/{id}/rotate-secret" secrets::rotate_secret,
+    delete "/v1/webhooks/{id}/previous-secret" secrets::end_overlap,
+    get "/v1/webhooks/{id}/deliveries" deliveries::list_deliveries,
+    get "/v1/webhooks/{id}/deliveries/{delivery_id}" deliveries::get_delivery,
+    post "/v1/webhooks/{id}/test" sending::send_test_event,
+    post "/v1/webhooks/{id}/deliveries/{delivery_id}/redeliver" sending::redeliver,
+    post "/v1/webhooks/{id}/recover" recoveries::recover,
+    get "/v1/webhooks/{id}/recoveries/{recovery_id}" recoveries::get_recovery,
+    get "/v1/webhooks/{id}/stats" stats::get_stats,
+    post "/v1/filters/test" filters::test_filter,
+    post "/v1/events" events::publish_event,
+    get "/v1/events" history::list_events,
+    get "/v1/events/{id}" history::get_event,
+    post "/v1/expiries" expiries::import_tokens,
+    get "/v1/expiries/{token_id}" expiries::get_expiry,
+    get "/v1/workspaces" workspaces::list_workspaces,
+    delete "/v1/workspaces/{id}" workspaces::delete_workspace,
+    post "/v1/events/batch" events::publish_batch,
+    post "/v1/keys" keys::create_key,
+    get "/v1/keys" keys::list_keys,
+    delete "/v1/keys/{id}" keys::revoke_key,
+    get "/v1/me" keys::describe_own_key,
+    get "/v1/event-types" about::list_event_types,
+    get "/healthz" about::health,
+}
 
 fn page_size(per_page: Option<i64>) -> Result<usize, Invalid> {
     Ok(within("per_page", per_page.unwrap_or(25), 1, 100)? as usize)
