@@ -66,6 +66,11 @@ impl Backlog {
         }
     }
 
+    /// Whether any message is due and not taken.
+    pub(super) fn has_ready(&self) -> bool {
+        self.groups.values().any(|group| !group.ready.is_empty())
+    }
+
     pub(super) fn next_due_ms(&self) -> Option<i64> {
         self.delayed.peek().map(|Reverse((due_ms, ..))| *due_ms)
     }

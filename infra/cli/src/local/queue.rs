@@ -56,6 +56,8 @@ fn now_ms() -> i64 {
 pub(super) struct Taken {
     group: Arc<str>,
     ids: Vec<i64>,
+    /// Whether this left nothing that is due.
+    pub was_last: bool,
 }
 
 pub(super) struct LocalQueues {
@@ -100,7 +102,7 @@ impl LocalQueues {
             let next_due_ms = {
                 let mut backlog = backlog.lock();
                 if let Some((group, ids)) = backlog.take(now_ms()) {
-                    return Taken { group, ids };
+                    return Taken { group, ids, was_last: !backlog.has_ready() };
                 }
                 backlog.next_due_ms()
             };
