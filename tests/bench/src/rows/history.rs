@@ -21,7 +21,8 @@ pub async fn run(command: &Path, functions: &Path) -> Result<()> {
     ];
     for (name, path, rows) in pages {
         heading(&format!("{name} in a history of 100,000 against one of 1,000"));
-        reads::compare(functions, (&long, path), (&short, path), rows).await?;
+        let paths = [path.to_owned()];
+        reads::compare(functions, (&long, &paths), (&short, &paths), rows).await?;
     }
     Ok(())
 }

@@ -12,15 +12,15 @@ use crate::report::{Target, median, milliseconds, ratio};
 
 const READS: usize = 200;
 
-/// A running `dev`, and the path of a page.
-type Page<'a> = (&'a Dev, &'a str);
+/// A running `dev`, and the paths of some pages.
+type Pages<'a> = (&'a Dev, &'a [String]);
 
 pub fn growth(name: &str, large: f64, usual: f64, unit: &str) {
     ratio(name, (large, usual), unit, Target::AtMost(1.3));
 }
 
-/// Both pages must have `rows` rows.
-pub async fn compare(functions: &Path, large: Page<'_>, usual: Page<'_>, rows: usize) -> Result<()> {
+/// Compares the mean page of each. All must have `rows` rows.
+pub async fn compare(functions: &Path, large: Pages<'_>, usual: Pages<'_>, rows: usize) -> Result<()> {
     let (mut large_times, mut usual_times) = (Vec::new(), Vec::new());
     for _ in 0..READS {
         large_times.push(time(large).await?);
@@ -42,14 +42,20 @@ pub async fn units_in(stack: &mut Stack, path: &str, rows: usize) -> Result<f64>
     Ok(stack.drain().await?.read_units)
 }
 
-async fn time((dev, path): Page<'_>) -> Result<f64> {
+async fn time((dev, paths): Pages<'_>) -> Result<f64> {
     let started = Instant::now();
-    dev.api.get(path).await?;
-    Ok(milliseconds(started.elapsed()))
+    for path in paths {
+        dev.api.get(path).await?;
+    }
+    Ok(milliseconds(started.elapsed()) / paths.len() as f64)
 }
 
-/// Has the real api function read the page from `dev`'s table.
-async fn units(functions: &Path, (dev, path): Page<'_>, rows: usize) -> Result<f64> {
+/// Has the real api function read the pages from `dev`'s table.
+async fn units(functions: &Path, (dev, paths): Pages<'_>, rows: usize) -> Result<f64> {
     let (setup, table) = (Setup { webhooks: 0, ..Setup::default() }, LocalDynamo::open(&dev.table_file())?);
-    units_in(&mut Stack::start_on(functions, setup, table, dev.api.key.clone()).await?, path, rows).await
+    let (mut stack, mut units) = (Stack::start_on(functions, setup, table, dev.api.key.clone()).await?, 0.0);
+    for path in paths {
+        units += units_in(&mut stack, path, rows).await?;
+    }
+    Ok(units / paths.len() as f64)
 }

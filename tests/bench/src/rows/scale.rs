@@ -6,6 +6,7 @@ use anyhow::Result;
 
 use super::dev::{median_burst, typical_burst};
 use super::reads::{self, growth};
+use crate::client::text;
 use crate::dev::{Burst, Dev};
 use crate::events::ordinary;
 use crate::report::{heading, megabytes};
@@ -13,6 +14,7 @@ use crate::report::{heading, megabytes};
 const EVENTS: usize = 3000;
 const LONG_LOG: usize = 100_000;
 const BURSTS_ON_THE_LONG_LOG: usize = 5;
+const PAGES: usize = 40;
 const PAGE_SIZE: usize = 25;
 
 pub async fn run(command: &Path, functions: &Path) -> Result<()> {
@@ -33,10 +35,16 @@ pub async fn run(command: &Path, functions: &Path) -> Result<()> {
     }
     compare(&median_burst(&bursts), &usual);
 
-    heading("A page of that log against a page of a log of 3,000");
-    let short_log = Dev::start(command, 1).await?;
-    short_log.burst(EVENTS, ordinary).await?;
-    reads::compare(functions, (&long, &log_path(&long)), (&short_log, &log_path(&short_log)), PAGE_SIZE).await
+    let short = Dev::start(command, 1).await?;
+    short.burst(EVENTS, ordinary).await?;
+    let (long_pages, short_pages) = (newest_pages(&long).await?, newest_pages(&short).await?);
+    // Whether one page needs a second round of queries is chance, which many pages even out.
+    for (name, count) in [("The newest page", 1), ("The mean of the newest 40 pages", PAGES)] {
+        heading(&format!("{name} of that log against a log of 3,000"));
+        reads::compare(functions, (&long, &long_pages[..count]), (&short, &short_pages[..count]), PAGE_SIZE)
+            .await?;
+    }
+    Ok(())
 }
 
 fn compare(large: &Burst, usual: &Burst) {
@@ -44,6 +52,12 @@ fn compare(large: &Burst, usual: &Burst) {
     growth("peak memory", megabytes(large.peak_memory), megabytes(usual.peak_memory), "MB");
 }
 
-fn log_path(dev: &Dev) -> String {
-    format!("/v1/webhooks/{}/deliveries", dev.webhooks[0])
+async fn newest_pages(dev: &Dev) -> Result<Vec<String>> {
+    let log = format!("/v1/webhooks/{}/deliveries", dev.webhooks[0]);
+    let mut paths = vec![log.clone()];
+    for newer in 0..PAGES - 1 {
+        let cursor = text(&dev.api.get(&paths[newer]).await?["meta"], "next_cursor")?;
+        paths.push(format!("{log}?cursor={cursor}"));
+    }
+    Ok(paths)
 }
