@@ -30,9 +30,9 @@ const SCHEMA: &str = "
 /// and 1,024 is a common limit on open files.
 const QUEUES: [(QueueName, usize); 4] = [
     (QueueName::Events, 200),
-    (QueueName::BulkEvents, 500),
+    (QueueName::BulkEvents, 400),
     (QueueName::Deliveries, 200),
-    (QueueName::BulkDeliveries, 500),
+    (QueueName::BulkDeliveries, 400),
 ];
 /// How soon an unfinished message comes again. It does so until it is finished: nothing would redrive it here.
 const RETRY_MS: i64 = 3000;
