@@ -26,12 +26,12 @@ use_python_tools() {
 }
 
 # Cargo judges freshness by modification time, so it would take what another checkout
-# built into the same folder for this one's. Every crate depends on the file touched here.
+# built into the same folder for this one's. Every crate depends on a file touched here.
 claim_target_folder() {
   local owner=$CARGO_TARGET_DIR/last-checkout
   mkdir -p "$CARGO_TARGET_DIR"
   if [[ ! -f $owner || $(<"$owner") != "$PWD" ]]; then
-    touch shared/src/lib.rs
+    touch shared/domain/src/lib.rs shared/src/lib.rs
     echo "$PWD" >"$owner"
   fi
 }

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use crate::domain::ids::{WorkspaceId, random_hex};
-use crate::domain::watch::TokenRef;
+use tooken_domain::basics::ids::{WorkspaceId, random_hex};
+use tooken_domain::expiry::watch::TokenRef;
+
 use crate::message::{EraseStep, Message, Unschedule};
 use crate::queue::{MAX_DELAY_SECONDS, Outgoing, QueueName};
 use crate::{Fault, Services};

@@ -5,11 +5,11 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use chacha20poly1305::XChaCha20Poly1305;
 use chacha20poly1305::aead::{Aead, KeyInit, Payload};
 use sha2::{Digest, Sha256};
+use tooken_domain::basics::ids::{digest, random_bytes};
+use tooken_domain::webhook::Webhook;
+use tooken_domain::webhook::secrets::{Sealed, Secrets};
 
 use crate::Fault;
-use crate::domain::ids::{digest, random_bytes};
-use crate::domain::secret::{Sealed, Secrets};
-use crate::domain::webhook::Webhook;
 
 const MIN_KEY_CHARS: usize = 32;
 const NONCE_BYTES: usize = 24;

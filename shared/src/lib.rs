@@ -1,13 +1,13 @@
-//! What the three functions share: domain rules, the DynamoDB store, queues and settings.
+//! What the three functions share: the DynamoDB store, queues and settings.
 
 pub mod aws;
 pub mod batch;
 pub mod clock;
-pub mod domain;
 pub mod erasure;
 pub mod fault;
 pub mod keyring;
 pub mod lambda;
+mod legacy;
 pub mod logging;
 pub mod message;
 pub mod metrics;
@@ -20,4 +20,6 @@ pub mod store;
 pub mod tls;
 
 pub use fault::Fault;
+#[allow(deprecated, reason = "this is where released programs find it")]
+pub use legacy::domain;
 pub use services::Services;

@@ -1,11 +1,11 @@
 //! What one step of a recovery sends. A dry run takes the same steps, and only counts.
 
-use crate::domain::family::Family;
-use crate::domain::history::Position;
-use crate::domain::ids::{DeliveryId, EventId, random_hex};
-use crate::domain::invalid::Invalid;
-use crate::domain::matching::{Matcher, SkipReason, Verdict};
-use crate::domain::webhook::Webhook;
+use tooken_domain::basics::ids::{DeliveryId, EventId, random_hex};
+use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::delivery::matching::{Matcher, SkipReason, Verdict};
+use tooken_domain::webhook::Webhook;
+use tooken_domain::workspace::history::Position;
+
 use crate::message::{AttemptOrder, Content, Inline, RecoverStage, RecoverStep, Urgency};
 use crate::store::{Cursor, HistoryQuery, LogQuery, Outcome};
 use crate::{Fault, Services};
@@ -53,16 +53,6 @@ pub async fn plan(
     Ok(Plan { orders, next: RecoverStep { cursor, stage, queued, step: step.step + 1, nonce, ..step } })
 }
 
-/// The id under which a recovery sends an event again, if it does so on meeting the delivery `met`.
-///
-/// It goes by the family as it was when the recovery began, so it never takes up a failure of its own, and a
-/// repeated step comes to the same id.
-fn redelivery_id(family: &Family, met: &DeliveryId, step: &RecoverStep) -> Option<DeliveryId> {
-    let then = family.as_of(step.began.unwrap_or(step.until));
-    let stands_for_event = then.first_since(step.since).is_some_and(|first| first.id == *met);
-    then.next_id().filter(|_| stands_for_event && then.is_undelivered())
-}
-
 async fn undelivered(
     services: &Services,
     webhook: &Webhook,
@@ -82,7 +72,7 @@ async fn undelivered(
         else {
             continue;
         };
-        match redelivery_id(family, met, step) {
+        match family.recovery_id(met, step.since, step.began.unwrap_or(step.until)) {
             Some(id) if family.has(&id) => page.sent += 1,
             id => page.deliveries.extend(id.map(|id| (id, Content::CopyOf(met.clone())))),
         }

@@ -2,14 +2,13 @@
 
 use std::ops::RangeInclusive;
 
+use tooken_domain::basics::time::DAY;
+use tooken_domain::event::catalog::Catalog;
+use tooken_domain::event::check_name;
+use tooken_domain::expiry::moment::Moment;
+use tooken_domain::webhook::address::AddressGuard;
+use tooken_domain::webhook::{MAX_RETRIES, MAX_WAIT_SECONDS};
 use tracing::Level;
-
-use crate::domain::address::AddressGuard;
-use crate::domain::catalog::Catalog;
-use crate::domain::event::check_name;
-use crate::domain::time::DAY;
-use crate::domain::watch::Moment;
-use crate::domain::webhook::{MAX_RETRIES, MAX_WAIT_SECONDS};
 
 const MAX_WARNINGS: usize = 10;
 

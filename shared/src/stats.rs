@@ -1,10 +1,10 @@
 //! Counting a webhook's deliveries from its log, so that a delivery pays for no counter.
 
 use jiff::Timestamp;
+use tooken_domain::basics::ids::DeliveryId;
+use tooken_domain::webhook::Webhook;
 
 use crate::Fault;
-use crate::domain::ids::DeliveryId;
-use crate::domain::webhook::Webhook;
 use crate::store::{IndexEntry, LogQuery, Outcome, Store};
 
 /// What one count may read.

@@ -2,8 +2,8 @@
 
 use std::net::Ipv4Addr;
 
-use tooken_shared::domain::address::{AddressGuard, is_public};
-use tooken_shared::domain::endpoint::Endpoint;
+use tooken_domain::webhook::address::{AddressGuard, is_public};
+use tooken_domain::webhook::endpoint::Endpoint;
 
 fn accepts(networks: &str, url: &str) -> bool {
     Endpoint::parse(url, &networks.parse().unwrap()).is_ok()

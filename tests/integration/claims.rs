@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use serde_json::json;
-use tooken_shared::domain::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
-use tooken_shared::domain::time::DAY;
+use tooken_domain::basics::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
+use tooken_domain::basics::time::DAY;
 use tooken_shared::message::{AttemptOrder, Content, Inline, Message};
 use tooken_shared::store::{Claimed, DeliveryRecord};
 

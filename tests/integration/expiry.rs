@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 use serde_json::{Value, json};
-use tooken_shared::domain::time::DAY;
+use tooken_domain::basics::time::DAY;
 
 use crate::support::seeded;
 use crate::world::chaos::Mishap;

@@ -1,8 +1,8 @@
 //! Filters. The first table follows the examples in the Amazon EventBridge User Guide, under `data` for `detail`.
 
 use serde_json::{Value, json};
-use tooken_shared::domain::filter::Filter;
-use tooken_shared::domain::json::read_accepted;
+use tooken_domain::basics::json::read_accepted;
+use tooken_domain::event::filter::Filter;
 
 use crate::world::World;
 

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
-use tooken_shared::domain::delivery::{Delivery, DeliveryStatus, Progress};
-use tooken_shared::domain::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
+use tooken_domain::basics::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
+use tooken_domain::delivery::{Delivery, DeliveryStatus, Progress};
 use tooken_shared::store::DeliveryRecord;
 
 use crate::support::api::Hook;

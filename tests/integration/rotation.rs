@@ -1,7 +1,7 @@
 //! Signatures, and how they change through a rotation.
 
 use serde_json::{Value, json};
-use tooken_shared::domain::signature::{standard, tooken};
+use tooken_domain::webhook::signature::{standard, tooken};
 
 use crate::support::api::Hook;
 use crate::world::World;

@@ -1,8 +1,9 @@
 //! Settings, and the encryption keys.
 
-use tooken_shared::domain::ids::{WebhookId, WorkspaceId};
-use tooken_shared::domain::secret::{Secret, Secrets};
-use tooken_shared::domain::webhook::Webhook;
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::webhook::Webhook;
+use tooken_domain::webhook::secrets::Secrets;
 use tooken_shared::keyring::Keyring;
 use tooken_shared::settings::Settings;
 

@@ -13,7 +13,7 @@ from processes import ROOT, attempt, background, run
 from waiting import wait_for
 from workspace import Workspace
 
-CRATES = ["tooken-shared", "tooken-api", "tooken-fanout", "tooken-delivery", "tooken-webhooks", "tooken-bench"]
+CRATES = [f"tooken-{name}" for name in ("domain", "shared", "api", "fanout", "delivery", "webhooks", "bench")]
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 use axum::extract::FromRequestParts;
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
+use tooken_domain::basics::ids::{KeyId, WorkspaceId};
+use tooken_domain::workspace::key::{ApiKey, KEY_PREFIX, Scope};
 use tooken_shared::Services;
-use tooken_shared::domain::ids::{KeyId, WorkspaceId};
-use tooken_shared::domain::key::{ApiKey, KEY_PREFIX, Scope};
 
 use crate::error::{ApiError, ApiResult, Code};
 use crate::quota::Quota;

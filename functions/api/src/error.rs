@@ -5,8 +5,8 @@ use axum::http::header::WWW_AUTHENTICATE;
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
+use tooken_domain::basics::invalid::{Flaw, Invalid};
 use tooken_shared::Fault;
-use tooken_shared::domain::invalid::{Flaw, Invalid};
 use utoipa::ToSchema;
 
 /// The kind of error, one for each status.

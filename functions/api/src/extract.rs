@@ -4,9 +4,9 @@ use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use http_body_util::LengthLimitError;
 use serde::de::DeserializeOwned;
-use tooken_shared::domain::event::MAX_EVENT_BYTES;
-use tooken_shared::domain::invalid::{Flaw, Invalid};
-use tooken_shared::domain::json;
+use tooken_domain::basics::invalid::{Flaw, Invalid};
+use tooken_domain::basics::json;
+use tooken_domain::event::MAX_EVENT_BYTES;
 use tooken_shared::fault::chain;
 
 use crate::error::{ApiError, ApiResult, Code};

@@ -3,8 +3,8 @@
 use axum::http::HeaderMap;
 use axum::http::header::RETRY_AFTER;
 use jiff::Timestamp;
-use tooken_shared::domain::ids::WorkspaceId;
-use tooken_shared::domain::time::{plus, seconds_until};
+use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::basics::time::{plus, seconds_until};
 use tooken_shared::{Fault, Services};
 
 use crate::error::{ApiError, ApiResult, Code};

@@ -1,9 +1,9 @@
 //! What comes after a recorded attempt. All of it may safely happen twice.
 
-use tooken_shared::domain::delivery::Delivery;
-use tooken_shared::domain::ids::DeliveryId;
-use tooken_shared::domain::time::seconds_until;
-use tooken_shared::domain::webhook::Webhook;
+use tooken_domain::basics::ids::DeliveryId;
+use tooken_domain::basics::time::seconds_until;
+use tooken_domain::delivery::Delivery;
+use tooken_domain::webhook::Webhook;
 use tooken_shared::message::{AttemptOrder, Message, Urgency};
 use tooken_shared::metrics::Metrics;
 use tooken_shared::store::DeliveryRecord;

@@ -5,19 +5,19 @@ use tooken_shared::message::{AttemptOrder, Message};
 use tooken_shared::store::{Claimed, DeliveryRecord};
 use tooken_shared::{Fault, Services};
 
-/// What came of claiming a delivery, and the delivery as that left it.
-pub(crate) type Claim = Result<(Claimed, DeliveryRecord), Fault>;
+/// A new delivery as claiming it left it. None if its id is another event's: this one is thinned or a repeat.
+type AfterClaiming = Result<Option<DeliveryRecord>, Fault>;
 
 pub(crate) struct Job<'a> {
     pub record: &'a Record,
     pub message: Result<Message, Fault>,
     /// Present if the message carries a new event.
-    pub claim: Option<Claim>,
+    pub claimed: Option<AfterClaiming>,
 }
 
 impl<'a> Job<'a> {
     pub(crate) fn of(record: &'a Record) -> Self {
-        Self { record, message: Message::decode(&record.body), claim: None }
+        Self { record, message: Message::decode(&record.body), claimed: None }
     }
 
     pub(crate) fn order(&self) -> Option<&AttemptOrder> {
@@ -36,10 +36,16 @@ impl<'a> Job<'a> {
 }
 
 /// Each job's claim. A new event is not looked up first: its claim finds out if it is a repeat.
-pub(crate) async fn claim_all(services: &Services, jobs: &[Job<'_>]) -> Result<Vec<(usize, Claim)>, Fault> {
+pub(crate) async fn claim_all(
+    services: &Services,
+    jobs: &[Job<'_>],
+) -> Result<Vec<(usize, AfterClaiming)>, Fault> {
     let drafts = jobs.iter().enumerate().filter_map(|(position, job)| Some((position, job.draft(services)?)));
     let (positions, mut drafts): (Vec<usize>, Vec<_>) = drafts.unzip();
     let results = services.store.claim_deliveries(&mut drafts).await?;
-    let claims = results.into_iter().zip(drafts).map(|(result, record)| Ok((result?, record)));
+    let claims = results
+        .into_iter()
+        .zip(drafts)
+        .map(|(result, record)| Ok((result? != Claimed::ForAnotherEvent).then_some(record)));
     Ok(positions.into_iter().zip(claims).collect())
 }

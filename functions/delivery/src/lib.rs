@@ -3,10 +3,10 @@
 
 mod follow_up;
 mod job;
+mod legacy;
 mod outcome;
 mod pace;
 mod recover;
-pub mod rules;
 mod send;
 pub mod transport;
 mod triage;
@@ -17,17 +17,19 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use futures::future::{OptionFuture, join, join_all};
 use tokio::time::Instant;
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::webhook::Webhook;
 use tooken_shared::batch::{Handler, Record, Report, before};
-use tooken_shared::domain::ids::{WebhookId, WorkspaceId};
-use tooken_shared::domain::webhook::Webhook;
 use tooken_shared::keyring::Keyring;
 use tooken_shared::message::{AttemptOrder, Message};
 use tooken_shared::metrics::Metrics;
 use tooken_shared::queue::QueueName;
-use tooken_shared::store::Chosen;
+use tooken_shared::store::FoundWebhooks;
 use tooken_shared::{Fault, Services};
 
 use crate::job::Job;
+#[allow(deprecated, reason = "this is where released programs find it")]
+pub use crate::legacy::rules;
 use crate::transport::Transport;
 use crate::worker::{Tools, Worker};
 
@@ -40,12 +42,12 @@ pub struct Deliverer {
 /// What a batch's records share.
 struct Context<'a> {
     keyring: &'a Keyring,
-    chosen: Chosen,
+    found: FoundWebhooks,
 }
 
 impl Context<'_> {
     fn webhook(&self, workspace: &WorkspaceId, id: &WebhookId) -> Result<Option<&Webhook>, Fault> {
-        let found = self.chosen.webhooks.get(id).map(Result::as_ref).transpose().map_err(Fault::clone)?;
+        let found = self.found.webhooks.get(id).map(Result::as_ref).transpose().map_err(Fault::clone)?;
         Ok(found.filter(|webhook| webhook.workspace == *workspace))
     }
 }
@@ -63,9 +65,9 @@ impl Deliverer {
             _ => None,
         });
         let wanted: Vec<_> = wanted.collect();
-        let (keyring, chosen) =
-            join(self.services.keys.keyring(), self.services.store.chosen_webhooks(&wanted)).await;
-        Ok(Context { keyring: keyring?, chosen: chosen? })
+        let (keyring, found) =
+            join(self.services.keys.keyring(), self.services.store.find_webhooks(&wanted)).await;
+        Ok(Context { keyring: keyring?, found: found? })
     }
 }
 
@@ -82,8 +84,7 @@ struct Batch<'a> {
 
 impl Batch<'_> {
     fn is_timing_out(&self, order: &AttemptOrder) -> bool {
-        let found =
-            self.context.as_ref().ok().and_then(|context| context.chosen.webhooks.get(&order.webhook));
+        let found = self.context.as_ref().ok().and_then(|context| context.found.webhooks.get(&order.webhook));
         matches!(found, Some(Ok(webhook)) if webhook.is_active() && webhook.health.timing_out)
     }
 
@@ -91,7 +92,7 @@ impl Batch<'_> {
         (job.record.id.clone(), before(self.deadline, self.carry_out(job)).await)
     }
 
-    async fn carry_out(&self, Job { record, message, claim }: Job<'_>) -> Result<(), Fault> {
+    async fn carry_out(&self, Job { record, message, claimed }: Job<'_>) -> Result<(), Fault> {
         let Deliverer { services, transport } = self.deliverer;
         let context = self.context.as_ref().map_err(Fault::clone);
         let reason = match message {
@@ -99,12 +100,12 @@ impl Batch<'_> {
                 let (context, metrics) = (context?, &self.metrics);
                 let webhook = context.webhook(&order.workspace, &order.webhook)?;
                 // Nothing may be stored for a deleted workspace, not even a cancellation.
-                if webhook.is_none() && context.chosen.erased.contains_key(&order.workspace) {
+                if webhook.is_none() && context.found.erased.contains_key(&order.workspace) {
                     return Ok(());
                 }
                 let tools =
                     Tools { services, transport: transport.as_ref(), keyring: context.keyring, metrics };
-                return Worker::new(tools, order, webhook).run(claim.transpose()?).await;
+                return Worker::new(tools, order, webhook).run(claimed.transpose()?).await;
             }
             Ok(Message::Recover(step)) => {
                 let webhook = context?.webhook(&step.workspace, &step.webhook)?;
@@ -139,7 +140,7 @@ impl Handler for Deliverer {
         let claiming = before(deadline, job::claim_all(&self.services, &jobs));
         let (context, claims) = join(before(deadline, self.read_context(&jobs)), claiming).await;
         let context = context.and_then(|context| {
-            claims?.into_iter().for_each(|(position, claim)| jobs[position].claim = Some(claim));
+            claims?.into_iter().for_each(|(position, claimed)| jobs[position].claimed = Some(claimed));
             Ok(context)
         });
         let batch = Batch { deliverer: self, context, metrics: Metrics::default(), deadline };

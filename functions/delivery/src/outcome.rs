@@ -1,7 +1,7 @@
 //! Telling the operator how an attempt ended.
 
-use tooken_shared::domain::catalog::is_lifecycle;
-use tooken_shared::domain::delivery::{Delivery, DeliveryStatus};
+use tooken_domain::delivery::{Delivery, DeliveryStatus};
+use tooken_domain::event::catalog::is_lifecycle;
 use tooken_shared::metrics::{Count, Metrics};
 use tracing::Level;
 

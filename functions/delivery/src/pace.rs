@@ -7,16 +7,16 @@
 use std::time::Duration;
 
 use jiff::Timestamp;
-use tooken_shared::domain::time::{plus, until};
+use tooken_domain::basics::time::{plus, until};
 use tooken_shared::message::{AttemptOrder, Urgency};
-use tooken_shared::store::Lane;
+use tooken_shared::store::TurnCounter;
 use tooken_shared::{Fault, Services};
 
 /// The longest wait at the gate. It absorbs SQS delays being whole seconds, and arriving a little late.
 const GATE_PATIENCE_SECONDS: u32 = 5;
 
 /// How one kind of work gets its turns.
-struct Manners {
+struct TurnPolicy {
     line: &'static str,
     /// The spacing of its line, in percent of the gate's.
     stretch: i64,
@@ -27,13 +27,14 @@ struct Manners {
 }
 
 /// Its line is a tenth slower than the gate, so that no flood of it starves the bulk.
-const URGENT: Manners = Manners {
+const URGENT: TurnPolicy = TurnPolicy {
     line: "urgent-line",
     stretch: 111,
     reach: Duration::from_secs(GATE_PATIENCE_SECONDS as u64),
     tries: 1,
 };
-const BULK: Manners = Manners { line: "line", stretch: 100, reach: Duration::from_millis(750), tries: 5 };
+const BULK: TurnPolicy =
+    TurnPolicy { line: "line", stretch: 100, reach: Duration::from_millis(750), tries: 5 };
 
 pub(crate) enum Turn {
     Now,
@@ -49,10 +50,10 @@ pub(crate) async fn wait_for_turn(
     rate: u32,
 ) -> Result<Turn, Fault> {
     let Services { store, clock, .. } = services;
-    let manners = if order.urgency == Urgency::Bulk { BULK } else { URGENT };
-    let gate = Lane { name: "gate", webhook: &order.webhook, rate };
+    let policy = if order.urgency == Urgency::Bulk { BULK } else { URGENT };
+    let gate = TurnCounter { name: "gate", webhook: &order.webhook, rate };
     let join_line = || async {
-        let line = Lane { name: manners.line, ..gate }.stretched(manners.stretch);
+        let line = TurnCounter { name: policy.line, ..gate }.stretched(policy.stretch);
         store.take_turn(line, clock.now(), Timestamp::MAX).await?.ok_or(Fault::Contended)
     };
     if order.turn.is_none() {
@@ -64,12 +65,12 @@ pub(crate) async fn wait_for_turn(
             return Ok(Turn::At(turn));
         }
     }
-    for asked_before in 0..manners.tries {
+    for asked_before in 0..policy.tries {
         if asked_before > 0 {
-            tokio::time::sleep(manners.reach).await;
+            tokio::time::sleep(policy.reach).await;
         }
         let now = clock.now();
-        let Some(turn) = store.take_turn(gate, now, now + manners.reach).await? else { continue };
+        let Some(turn) = store.take_turn(gate, now, now + policy.reach).await? else { continue };
         if asked_before == 0 && turn <= clock.now() {
             return Ok(Turn::Now);
         }

@@ -1,6 +1,6 @@
 //! Recovery: a chain of messages, each queueing one page of what a webhook missed.
 
-use tooken_shared::domain::webhook::Webhook;
+use tooken_domain::webhook::Webhook;
 use tooken_shared::message::{Message, RecoverStage, RecoverStep};
 use tooken_shared::queue::{Outgoing, QueueName};
 use tooken_shared::recovery::{self, Plan};

@@ -5,10 +5,11 @@
 
 use std::collections::BTreeMap;
 
+use tooken_domain::basics::ids::WebhookId;
+use tooken_domain::delivery::ownership::Ownership;
 use tooken_shared::Services;
-use tooken_shared::domain::ids::WebhookId;
 use tooken_shared::message::{AttemptOrder, Message, Urgency};
-use tooken_shared::store::{Claimed, Lane};
+use tooken_shared::store::TurnCounter;
 
 use crate::job::Job;
 
@@ -35,12 +36,12 @@ pub(crate) fn sort<'a>(jobs: Vec<Job<'a>>, is_timing_out: impl Fn(&AttemptOrder)
 
 /// Whether it is time to try this webhook on the urgent queue. In doubt it is not: the bulk queue loses nothing.
 pub(crate) async fn may_probe(services: &Services, webhook: &WebhookId) -> bool {
-    let probes = Lane { name: "probe", webhook, rate: 1 }.stretched(100 * SECONDS_BETWEEN_PROBES);
+    let probes = TurnCounter { name: "probe", webhook, rate: 1 }.stretched(100 * SECONDS_BETWEEN_PROBES);
     services.store.take_turn_if_idle(probes, services.clock.now()).await.unwrap_or(false)
 }
 
 pub(crate) fn diverted(job: Job<'_>) -> Option<Message> {
     let Ok(Message::Attempt(order)) = job.message else { return None };
-    let passed_on = matches!(job.claim, Some(Ok((Claimed::Now, _))));
+    let passed_on = matches!(job.claimed, Some(Ok(Some(record))) if matches!(record.ownership(false), Ownership::Ours { .. }));
     Some(Message::Attempt(AttemptOrder { urgency: Urgency::Diverted, passed_on, ..order }))
 }

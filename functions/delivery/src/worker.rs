@@ -1,4 +1,4 @@
-//! The I/O around [`crate::rules`], for one message.
+//! The I/O around delivery's rules, for one message.
 
 use std::borrow::Cow;
 use std::pin::pin;
@@ -7,22 +7,22 @@ use std::time::Duration;
 use futures::future::{OptionFuture, join};
 use jiff::Timestamp;
 use tokio::time::timeout;
-use tooken_shared::domain::catalog::is_lifecycle;
-use tooken_shared::domain::delivery::Progress;
-use tooken_shared::domain::health;
-use tooken_shared::domain::secret::Secrets;
-use tooken_shared::domain::time::until;
-use tooken_shared::domain::webhook::Webhook;
+use tooken_domain::basics::time::until;
+use tooken_domain::delivery::ownership::{lease_covers, leased};
+use tooken_domain::delivery::rules::{self, Step};
+use tooken_domain::delivery::{Progress, outage};
+use tooken_domain::event::catalog::is_lifecycle;
+use tooken_domain::webhook::Webhook;
+use tooken_domain::webhook::secrets::Secrets;
 use tooken_shared::keyring::Keyring;
 use tooken_shared::message::{AttemptOrder, Content, Message};
 use tooken_shared::metrics::Metrics;
-use tooken_shared::store::{Claimed, DeliveryRecord};
+use tooken_shared::store::DeliveryRecord;
 use tooken_shared::{Fault, Services};
 
 use crate::follow_up::{follow_up, schedule_name};
 use crate::outcome;
 use crate::pace::{self, Turn};
-use crate::rules::{self, Lease, Step};
 use crate::send::{self, Sender};
 use crate::transport::Transport;
 
@@ -47,8 +47,6 @@ pub(crate) struct Worker<'a> {
     webhook: Option<Cow<'a, Webhook>>,
     /// When the event that the message carried was accepted, unless it is a test.
     accepted_at: Option<Timestamp>,
-    /// Whether it made the claim, which is as good as a lease until the delivery is in the log.
-    has_claim: bool,
     has_turn: bool,
 }
 
@@ -62,19 +60,16 @@ enum Round {
 impl<'a> Worker<'a> {
     pub(crate) fn new(tools: Tools<'a>, order: AttemptOrder, webhook: Option<&'a Webhook>) -> Self {
         let accepted_at = order.inline().filter(|inline| !inline.test).map(|inline| inline.accepted_at);
-        Self {
-            tools,
-            order,
-            webhook: webhook.map(Cow::Borrowed),
-            accepted_at,
-            has_claim: false,
-            has_turn: false,
-        }
+        Self { tools, order, webhook: webhook.map(Cow::Borrowed), accepted_at, has_turn: false }
     }
 
     /// `Ok` means that the message may be acknowledged.
-    pub(crate) async fn run(mut self, claim: Option<(Claimed, DeliveryRecord)>) -> Result<(), Fault> {
-        let mut found = self.load(claim).await?;
+    pub(crate) async fn run(mut self, claimed: Option<Option<DeliveryRecord>>) -> Result<(), Fault> {
+        let content = self.order.content.take();
+        let mut found = match claimed {
+            Some(found) => found,
+            None => self.load(content).await?,
+        };
         for _ in 0..MAX_ROUNDS {
             // Without one, the event is thinned, or the delivery has outlived the retention period.
             let Some(mut record) = found else { return Ok(()) };
@@ -88,7 +83,9 @@ impl<'a> Worker<'a> {
 
     async fn take_step(&mut self, record: &mut DeliveryRecord) -> Result<Round, Fault> {
         let now = self.tools.services.clock.now();
-        match rules::next_step(&record.delivery.progress, &self.order, self.active_webhook().is_some(), now) {
+        let (ownership, is_active) =
+            (record.ownership(self.order.passed_on), self.active_webhook().is_some());
+        match rules::next_step(&record.delivery.progress, self.order.ask(), ownership, is_active, now) {
             Step::Acknowledge => Ok(Round::Done),
             Step::FollowUp => self.follow_up(record).await,
             Step::ComeBackLater => Err(Fault::Leased),
@@ -106,32 +103,20 @@ impl<'a> Worker<'a> {
     }
 
     /// The stored delivery, or a draft of it.
-    async fn load(
-        &mut self,
-        claim: Option<(Claimed, DeliveryRecord)>,
-    ) -> Result<Option<DeliveryRecord>, Fault> {
+    async fn load(&self, content: Option<Content>) -> Result<Option<DeliveryRecord>, Fault> {
         let Services { store, clock, .. } = self.tools.services;
         let id = self.order.delivery.clone();
-        match (self.order.content.take(), claim) {
-            (_, Some((Claimed::ForAnotherEvent, _))) => Ok(None),
-            (_, Some((claimed, mut record))) => {
-                self.has_claim = claimed == Claimed::Now;
-                if !self.has_claim && !record.is_logged() && !self.order.passed_on {
-                    record.delivery.progress =
-                        rules::claimed(&record.delivery.progress, record.delivery.created_at);
-                }
-                Ok(Some(record))
-            }
-            (Some(Content::Inline(test)), None) => {
+        match content {
+            Some(Content::Inline(test)) => {
                 Ok(Some(DeliveryRecord::draft(self.order.draft(&test, clock.now()), test.body)))
             }
-            (Some(Content::CopyOf(original)), None) => match store.delivery(&id).await? {
+            Some(Content::CopyOf(original)) => match store.delivery(&id).await? {
                 None => Ok(store.delivery(&original).await?.map(|original| {
                     DeliveryRecord::draft(original.delivery.redelivery(id, clock.now()), original.body)
                 })),
                 stored => Ok(stored),
             },
-            (None, None) => store.delivery(&id).await,
+            None => store.delivery(&id).await,
         }
     }
 
@@ -160,18 +145,14 @@ impl<'a> Worker<'a> {
         let Tools { services, keyring, .. } = self.tools;
         let Some(webhook) = self.active_webhook() else { return self.cancel(record).await };
         let (secrets, time_needed) = (keyring.open(webhook)?, send::time_needed(webhook));
-        let own_claim = (self.has_claim && !record.is_logged()).then_some(record.delivery.created_at);
-        match rules::lease(own_claim, services.clock.now(), time_needed) {
-            Lease::Held(since) => record.delivery.progress = rules::claimed(&record.delivery.progress, since),
-            Lease::ToWrite(since) => {
-                let leased = rules::claimed(&record.delivery.progress, since);
-                if !services.store.advance_delivery(record, leased).await? {
-                    return Ok(Round::Lost);
-                }
-                // If the write stalled, another worker may take over before the send ends.
-                if !rules::lease_covers(since, services.clock.now(), time_needed) {
-                    return Err(Fault::Leased);
-                }
+        let now = services.clock.now();
+        if !record.ownership(self.order.passed_on).covers(now, time_needed) {
+            if !services.store.advance_delivery(record, leased(&record.delivery.progress, now)).await? {
+                return Ok(Round::Lost);
+            }
+            // If the write stalled, another worker may take over before the send ends.
+            if !lease_covers(now, services.clock.now(), time_needed) {
+                return Err(Fault::Leased);
             }
         }
         self.attempt(record, webhook, &secrets).await?;
@@ -194,17 +175,24 @@ impl<'a> Worker<'a> {
             let may_wait = !is_lifecycle(&record.delivery.event);
             match OptionFuture::from(may_wait.then(|| timeout(LONGEST_UNLOGGED, &mut sending))).await {
                 Some(Ok(sent)) => sent,
-                _ => join(sending, Box::pin(store.show_delivery(record))).await.0,
+                _ => join(sending, Box::pin(self.log_unfinished(record))).await.0,
             }
         };
         let waits = webhook.retry_schedule.as_ref().unwrap_or(&settings.retry_schedule);
         let mut progress = rules::recorded(&record.delivery.progress, attempt, waits, retry_after.as_deref());
-        progress.owed = health::changes(webhook, &record.delivery, &progress);
+        progress.owed = outage::changes(webhook, &record.delivery, &progress);
         if !store.advance_delivery(record, progress).await? {
             return Err(Fault::Leased);
         }
         outcome::note(&record.delivery, metrics);
         Ok(())
+    }
+
+    /// A failure costs only the entry's early showing: the result is written whatever came of this.
+    async fn log_unfinished(&self, record: &DeliveryRecord) {
+        if let Err(fault) = self.tools.services.store.log_unfinished(record).await {
+            tracing::warn!(delivery = %record.delivery.id, error = %fault, "not in the log until its attempt ends");
+        }
     }
 
     async fn cancel(&self, record: &mut DeliveryRecord) -> Result<Round, Fault> {

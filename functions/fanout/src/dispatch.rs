@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use futures::future::{join, join_all};
 use tokio::sync::OnceCell;
-use tooken_shared::domain::catalog::is_lifecycle;
-use tooken_shared::domain::event::Event;
-use tooken_shared::domain::history::{Entry, Position};
-use tooken_shared::domain::ids::{DeliveryId, WebhookId, WorkspaceId};
-use tooken_shared::domain::matching::{Matcher, Verdict, delivery_id};
-use tooken_shared::domain::roster::Roster;
-use tooken_shared::domain::webhook::Webhook;
+use tooken_domain::basics::ids::{DeliveryId, WebhookId, WorkspaceId};
+use tooken_domain::delivery::matching::{Matcher, Verdict, delivery_id};
+use tooken_domain::event::Event;
+use tooken_domain::event::catalog::is_lifecycle;
+use tooken_domain::webhook::Webhook;
+use tooken_domain::workspace::history::{Entry, Position};
+use tooken_domain::workspace::roster::Roster;
 use tooken_shared::message::{AttemptOrder, Content, Inline, Message, Urgency};
 use tooken_shared::metrics::{Count, Metrics};
 use tooken_shared::queue::Outgoing;
@@ -34,7 +34,7 @@ struct Match<'a> {
 }
 
 /// One workspace's additions to its history.
-struct Keeping<'a> {
+struct HistoryAdditions<'a> {
     roster: &'a Roster,
     positions: Vec<usize>,
     entries: Vec<Entry>,
@@ -48,7 +48,7 @@ struct Plan<'a> {
     deliveries: BTreeMap<DeliveryId, usize>,
     /// The webhooks that are timing out, and have an urgent message among `matches`.
     probed: BTreeSet<&'a WebhookId>,
-    to_keep: BTreeMap<&'a WorkspaceId, Keeping<'a>>,
+    to_keep: BTreeMap<&'a WorkspaceId, HistoryAdditions<'a>>,
 }
 
 impl<'a> Plan<'a> {
@@ -66,8 +66,11 @@ impl<'a> Plan<'a> {
         }
         if is_lifecycle(&event.name) {
             let keeping = self.to_keep.entry(&event.workspace);
-            let keeping =
-                keeping.or_insert_with(|| Keeping { roster, positions: Vec::new(), entries: Vec::new() });
+            let keeping = keeping.or_insert_with(|| HistoryAdditions {
+                roster,
+                positions: Vec::new(),
+                entries: Vec::new(),
+            });
             keeping.positions.push(position);
             keeping.entries.push(Entry { event: event.clone(), position: Position::default(), skipped });
         }
@@ -149,7 +152,7 @@ impl<'a> Dispatcher<'a> {
     }
 
     /// Returns the events that may not have been kept.
-    async fn keep(&self, workspace: &WorkspaceId, keeping: &Keeping<'_>) -> Vec<(usize, Fault)> {
+    async fn keep(&self, workspace: &WorkspaceId, keeping: &HistoryAdditions<'_>) -> Vec<(usize, Fault)> {
         match self.services.store.keep_events(workspace, &keeping.entries, keeping.roster.erased).await {
             Ok(()) => Vec::new(),
             Err(fault) => keeping.positions.iter().map(|&position| (position, fault.clone())).collect(),

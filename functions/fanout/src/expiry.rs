@@ -2,13 +2,14 @@
 
 use futures::future::try_join_all;
 use jiff::Timestamp;
-use tooken_shared::domain::catalog::{TOKEN_CREATED, TOKEN_EXPIRED, TOKEN_REVOKED, TOKEN_ROTATED};
-use tooken_shared::domain::event::Event;
-use tooken_shared::domain::expiry::date::read_claim;
-use tooken_shared::domain::expiry::rules::{Step, next_step};
-use tooken_shared::domain::ids::WorkspaceId;
-use tooken_shared::domain::time::plus;
-use tooken_shared::domain::watch::{Claim, Moment, Source, TokenRef, Watch};
+use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::basics::time::plus;
+use tooken_domain::event::Event;
+use tooken_domain::event::catalog::{TOKEN_CREATED, TOKEN_EXPIRED, TOKEN_REVOKED, TOKEN_ROTATED};
+use tooken_domain::expiry::date::read_stated_date;
+use tooken_domain::expiry::moment::Moment;
+use tooken_domain::expiry::rules::{Step, next_step};
+use tooken_domain::expiry::watch::{Source, StatedDate, TokenRef, Watch};
 use tooken_shared::message::{Import, Message, Timer, Unschedule};
 use tooken_shared::metrics::{Count, Metrics};
 use tooken_shared::queue::MAX_DELAY_SECONDS;
@@ -22,14 +23,14 @@ pub(crate) struct Expiry<'a> {
     pub metrics: &'a Metrics,
 }
 
-/// Word of a token, from an event or an import.
-struct Word<'a> {
+/// The token that an event or an import names.
+struct TokenMention<'a> {
     workspace: &'a WorkspaceId,
     token_id: String,
     accepted_at: Timestamp,
 }
 
-impl<'a> Word<'a> {
+impl<'a> TokenMention<'a> {
     fn of(event: &'a Event) -> Self {
         Self {
             workspace: &event.workspace,
@@ -45,13 +46,13 @@ impl Expiry<'_> {
         match event.name.as_str() {
             TOKEN_CREATED => self.learn_date(event, Source::Created).await,
             TOKEN_ROTATED => self.learn_date(event, Source::Rotated).await,
-            TOKEN_REVOKED => match self.change_watch(Word::of(event), Watch::revoke).await? {
+            TOKEN_REVOKED => match self.change_watch(TokenMention::of(event), Watch::revoke).await? {
                 Some((token, watch)) => self.sweep(&token, &watch).await,
                 None => Ok(()),
             },
             TOKEN_EXPIRED => {
                 let learn = |watch: &mut Watch| watch.learn_expired(event.timestamp);
-                let Some((token, watch)) = self.change_watch(Word::of(event), learn).await? else {
+                let Some((token, watch)) = self.change_watch(TokenMention::of(event), learn).await? else {
                     return Ok(());
                 };
                 let id = watch.repeated_expiry(event.timestamp).unwrap_or_else(|| event.id.clone());
@@ -88,8 +89,7 @@ impl Expiry<'_> {
             }
             Step::Raise(event) => {
                 self.dispatcher.dispatch_one(&event).await?;
-                let advance =
-                    |watch: &mut Watch| watch.advance_among(&settings.expiry_moments, claim, *moment);
+                let advance = |watch: &mut Watch| watch.note_fired(&settings.expiry_moments, claim, *moment);
                 let watch = store.modify_watch(token, None, advance).await?.unwrap_or(watch);
                 self.set_timer(token, &watch, claim).await
             }
@@ -97,7 +97,7 @@ impl Expiry<'_> {
     }
 
     async fn learn_date(&self, event: &Event, source: Source) -> Result<(), Fault> {
-        let (claim, name) = match read_claim(event, source) {
+        let (claim, name) = match read_stated_date(event, source) {
             Ok(Some(found)) => found,
             Ok(None) => return Ok(()),
             // The event's warning tells the cause.
@@ -106,35 +106,40 @@ impl Expiry<'_> {
                 return Ok(());
             }
         };
-        self.learn(Word::of(event), claim, name.as_deref()).await
+        self.learn(TokenMention::of(event), claim, name.as_deref()).await
     }
 
     pub(crate) async fn import(&self, import: &Import) -> Result<(), Fault> {
         let Import { workspace, token_id, name, expires_at, accepted_at } = import;
-        let claim = Claim { as_of: *accepted_at, source: Source::Imported, expires_at: *expires_at };
+        let claim = StatedDate { as_of: *accepted_at, source: Source::Imported, expires_at: *expires_at };
         self.learn(
-            Word { workspace, token_id: token_id.clone(), accepted_at: *accepted_at },
+            TokenMention { workspace, token_id: token_id.clone(), accepted_at: *accepted_at },
             claim,
             name.as_deref(),
         )
         .await
     }
 
-    async fn learn(&self, word: Word<'_>, claim: Claim, name: Option<&str>) -> Result<(), Fault> {
-        let (moments, learnt_at) = (&self.services.settings.expiry_moments, word.accepted_at);
-        let learn = |watch: &mut Watch| watch.learn_among(moments, claim, name, learnt_at);
-        let Some((token, watch)) = self.change_watch(word, learn).await? else { return Ok(()) };
+    async fn learn(
+        &self,
+        mention: TokenMention<'_>,
+        claim: StatedDate,
+        name: Option<&str>,
+    ) -> Result<(), Fault> {
+        let (moments, learnt_at) = (&self.services.settings.expiry_moments, mention.accepted_at);
+        let learn = |watch: &mut Watch| watch.learn_date(moments, claim, name, learnt_at);
+        let Some((token, watch)) = self.change_watch(mention, learn).await? else { return Ok(()) };
         self.set_timer(&token, &watch, &claim).await?;
         self.sweep(&token, &watch).await
     }
 
-    /// None if the word is a deleted workspace's. Such a workspace's watch counts for nothing either.
+    /// None if the mention is a deleted workspace's. Such a workspace's watch counts for nothing either.
     async fn change_watch(
         &self,
-        word: Word<'_>,
+        mention: TokenMention<'_>,
         mut change: impl FnMut(&mut Watch),
     ) -> Result<Option<(TokenRef, Watch)>, Fault> {
-        let Word { workspace, token_id, accepted_at } = word;
+        let TokenMention { workspace, token_id, accepted_at } = mention;
         let erased = self.dispatcher.roster(workspace).await?.erased;
         if erased.covers(accepted_at) {
             return Ok(None);
@@ -151,7 +156,7 @@ impl Expiry<'_> {
     }
 
     /// Sets the timer for a claim's next moment. Each message answers for its own claim until it is acknowledged.
-    async fn set_timer(&self, token: &TokenRef, watch: &Watch, claim: &Claim) -> Result<(), Fault> {
+    async fn set_timer(&self, token: &TokenRef, watch: &Watch, claim: &StatedDate) -> Result<(), Fault> {
         if watch.overrules(claim) {
             // An earlier try at this message may have set a timer and died before it could look again.
             return self.unschedule_claim(token, watch, claim).await;
@@ -163,14 +168,24 @@ impl Expiry<'_> {
     }
 
     /// A revocation or an erasure may have come and gone while the schedule was being made.
-    async fn undo_if_overruled(&self, token: &TokenRef, watch: &Watch, claim: &Claim) -> Result<(), Fault> {
+    async fn undo_if_overruled(
+        &self,
+        token: &TokenRef,
+        watch: &Watch,
+        claim: &StatedDate,
+    ) -> Result<(), Fault> {
         match self.services.store.watch(token).await? {
             Some(latest) if !latest.overrules(claim) => Ok(()),
             _ => self.unschedule_claim(token, watch, claim).await,
         }
     }
 
-    async fn unschedule_claim(&self, token: &TokenRef, watch: &Watch, claim: &Claim) -> Result<(), Fault> {
+    async fn unschedule_claim(
+        &self,
+        token: &TokenRef,
+        watch: &Watch,
+        claim: &StatedDate,
+    ) -> Result<(), Fault> {
         let moments =
             self.services.settings.expiry_moments.iter().copied().filter(|_| claim.expires_at.is_some());
         self.unschedule_all(token, watch, &moments.map(|moment| (*claim, moment)).collect::<Vec<_>>()).await
@@ -190,7 +205,7 @@ impl Expiry<'_> {
         &self,
         token: &TokenRef,
         watch: &Watch,
-        timers: &[(Claim, Moment)],
+        timers: &[(StatedDate, Moment)],
     ) -> Result<(), Fault> {
         let names = timers.iter().map(|(claim, moment)| claim.schedule_name(token, *moment));
         let orders = names.map(|name| Unschedule { workspace: watch.workspace.clone(), name, hops: 0 });

@@ -1,11 +1,12 @@
 //! Reading the events queue, however a producer reached it: directly, through SNS or through EventBridge.
 
 use jiff::Timestamp;
+use tooken_domain::basics::ids::EventId;
+use tooken_domain::basics::invalid::{Flaw, Invalid, excerpt};
+use tooken_domain::basics::json;
+use tooken_domain::basics::json::Members;
+use tooken_domain::event::{Event, Submission};
 use tooken_shared::batch::Record;
-use tooken_shared::domain::event::{Event, Submission};
-use tooken_shared::domain::ids::EventId;
-use tooken_shared::domain::invalid::{Flaw, Invalid, excerpt};
-use tooken_shared::domain::json::{self, Members};
 
 use crate::work;
 pub use crate::work::Work;

@@ -3,8 +3,8 @@
 use std::sync::{Mutex, PoisonError};
 
 use jiff::Timestamp;
-use tooken_shared::domain::event::Event;
-use tooken_shared::domain::time::plus;
+use tooken_domain::basics::time::plus;
+use tooken_domain::event::Event;
 use tooken_shared::metrics::{Count, Metrics};
 
 /// How long a type stays out of the log once it has had a line.

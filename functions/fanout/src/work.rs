@@ -1,9 +1,9 @@
 //! What fan-out is asked to do, and reading the service's own messages that ask it.
 
-use tooken_shared::domain::event::{Event, check_name};
-use tooken_shared::domain::ids::{EventId, WorkspaceId};
-use tooken_shared::domain::invalid::{Flaw, Invalid};
-use tooken_shared::domain::watch::SCHEDULE_PREFIX;
+use tooken_domain::basics::ids::{EventId, WorkspaceId};
+use tooken_domain::basics::invalid::{Flaw, Invalid};
+use tooken_domain::event::{Event, check_name};
+use tooken_domain::expiry::watch::SCHEDULE_PREFIX;
 use tooken_shared::message::{EraseStep, Import, Message, Timer, Unschedule};
 use tooken_shared::queue::QueueName;
 

@@ -3,7 +3,7 @@
 use anyhow::{Result, bail};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use serde_json::value::RawValue;
-use tooken_shared::domain::event::Submission;
+use tooken_domain::event::Submission;
 
 /// One event in a file.
 #[derive(Debug, PartialEq, Eq)]

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
-use tooken_shared::domain::json;
+use tooken_domain::basics::json;
 
 /// Any JSON value. It displays as a person reads it: a string without quotes, and null as `-`.
 #[derive(Clone, Default, Serialize, Deserialize)]

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::Parser;
-use tooken_shared::domain::invalid::printable;
+use tooken_domain::basics::invalid::printable;
 use tooken_webhooks::commands::Cli;
 
 // The SDK allocates heavily on every call.

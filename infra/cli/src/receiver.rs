@@ -4,9 +4,9 @@ use axum::Router;
 use axum::body::Bytes;
 use axum::http::{HeaderMap, StatusCode};
 use serde::Serialize;
-use tooken_shared::domain::invalid::printable;
-use tooken_shared::domain::secret::Secret;
-use tooken_shared::domain::signature::verify_tooken;
+use tooken_domain::basics::invalid::printable;
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::webhook::signature::verify_tooken;
 
 /// A request that arrived.
 #[derive(Serialize)]

@@ -2,12 +2,13 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
+use tooken_domain::delivery::rules::Ask;
+use tooken_domain::delivery::{Delivery, Progress};
+use tooken_domain::event::Event;
+use tooken_domain::event::catalog::is_lifecycle;
 
 use super::queue_name::QueueName;
-use crate::domain::catalog::is_lifecycle;
-use crate::domain::delivery::{Delivery, Progress};
-use crate::domain::event::Event;
-use crate::domain::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
 
 /// How soon an attempt is wanted.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -141,6 +142,12 @@ impl AttemptOrder {
             urgency: Urgency::of(&delivery.event, delivery.test),
             passed_on: false,
         }
+    }
+
+    /// What it asks of its delivery.
+    #[doc(hidden)]
+    pub fn ask(&self) -> Ask {
+        Ask { number: self.number, turn: self.turn }
     }
 
     /// The event that it carries, if its delivery is yet to be created from one.

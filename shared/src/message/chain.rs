@@ -2,8 +2,7 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-
-use crate::domain::ids::{WebhookId, WorkspaceId};
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
 
 /// What a recovery is looking through.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,9 +2,9 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-
-use crate::domain::ids::WorkspaceId;
-use crate::domain::watch::{Claim, Moment, TokenRef, Watch};
+use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::expiry::moment::Moment;
+use tooken_domain::expiry::watch::{StatedDate, TokenRef, Watch};
 
 /// Fire one of a token's expiry events.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -14,7 +14,7 @@ pub struct Timer {
     /// The token.
     pub token: TokenRef,
     /// The date that it was set for; stale once another claim has won.
-    pub claim: Claim,
+    pub claim: StatedDate,
     /// Which event.
     pub moment: Moment,
     /// How often it has been put off.

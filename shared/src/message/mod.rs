@@ -7,15 +7,16 @@ mod queue_name;
 
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
+use tooken_domain::event::Event;
+use tooken_domain::event::catalog::is_lifecycle;
+use tooken_domain::expiry::moment::Moment;
+use tooken_domain::expiry::watch::Source;
 
 pub use self::attempt::{AttemptOrder, Content, Inline, Urgency};
 pub use self::chain::{EraseStep, RecoverStage, RecoverStep};
 pub use self::expiry::{Import, Timer, Unschedule};
 pub use self::queue_name::QueueName;
 use crate::Fault;
-use crate::domain::catalog::is_lifecycle;
-use crate::domain::event::Event;
-use crate::domain::watch::{Moment, Source};
 
 /// The newest version of the message format.
 pub const FORMAT: u32 = 2;

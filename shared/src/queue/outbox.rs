@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use futures::future::join_all;
 use jiff::Timestamp;
+use tooken_domain::basics::invalid::printable;
+use tooken_domain::basics::time::{plus, seconds_until};
 
 use super::{
     MAX_BATCH_BYTES, MAX_BATCH_ENTRIES, MAX_DELAY_SECONDS, Outgoing, QueueName, Queues, REASON_ATTRIBUTE,
@@ -12,8 +14,6 @@ use super::{
 use crate::Fault;
 use crate::batch::Record;
 use crate::clock::Clock;
-use crate::domain::invalid::printable;
-use crate::domain::time::{plus, seconds_until};
 use crate::message::Message;
 use crate::metrics::{Count, Metrics};
 

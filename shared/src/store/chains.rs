@@ -2,12 +2,12 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::basics::time::{DAY, plus};
 
 use super::Store;
 use super::item::Key;
 use crate::Fault;
-use crate::domain::ids::{WebhookId, WorkspaceId};
-use crate::domain::time::{DAY, plus};
 use crate::message::{EraseStep, RecoverStage, RecoverStep};
 
 /// Where a recovery stands.

@@ -1,4 +1,4 @@
-//! A delivery's claim: a small item under its id, which makes it unique and says where in the log it is.
+//! Making and following deliveries' claims.
 //!
 //! Whoever makes the claim may send the first attempt, and write the delivery once, with its result. That is two
 //! write units, where a delivery that is written before and after, and listed by an index, takes three.
@@ -7,16 +7,14 @@ use std::collections::BTreeSet;
 
 use futures::future::join_all;
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::{DeliveryId, digest};
+use tooken_domain::basics::time::plus;
 
 use super::Store;
-use super::deliveries::DeliveryRecord;
-use super::item::{Item, Key, Revision, decode, encode, number, text_of};
-use super::log::Cursor;
+use super::delivery_item::{Claim, DeliveryRecord, Stored};
+use super::item::{Item, Key, Revision, number, text_of};
 use super::table::projection;
 use crate::Fault;
-use crate::domain::ids::{DeliveryId, WebhookId, digest};
-use crate::domain::time::plus;
 
 /// Enough of a hash to tell apart the events of one interval.
 const EVENT_HASH_DIGITS: usize = 12;
@@ -31,40 +29,6 @@ pub enum Claimed {
     Earlier,
     /// Before, for another event or another body, whose own message answers for it: this one is thinned or a repeat.
     ForAnotherEvent,
-}
-
-/// It holds none of a customer's data, so it may be made before the webhook is known to exist.
-#[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Claim {
-    pk: DeliveryId,
-    webhook: WebhookId,
-    /// When the delivery was created, in Unix milliseconds.
-    at: i64,
-    /// A hash of the event's id and body, so that whoever takes over sends what may have been sent already.
-    #[serde(default)]
-    event: String,
-    pub rev: Revision,
-    pub ttl: i64,
-}
-
-impl Claim {
-    /// The claim that an item is, unless it is a whole delivery, as format 1 kept under the id.
-    pub fn read(item: &Item) -> Result<Option<Self>, Fault> {
-        item.contains_key("at").then(|| decode(item.clone())).transpose()
-    }
-
-    /// The key of the delivery in the log.
-    pub fn target(&self) -> Key {
-        Cursor::at(self.created_at(), self.pk.clone()).key(&self.webhook)
-    }
-
-    fn created_at(&self) -> Timestamp {
-        Timestamp::from_millisecond(self.at).unwrap_or_default()
-    }
-
-    fn item(&self) -> Result<Item, Fault> {
-        encode(&Key::alone(&self.pk), self, None)
-    }
 }
 
 impl Store {
@@ -84,10 +48,27 @@ impl Store {
         Ok(join_all(claims.map(|(at, (draft, ours))| self.hold(draft, ours, inserted.contains(&at)))).await)
     }
 
-    pub(super) async fn claim_delivery(&self, draft: &mut DeliveryRecord) -> Result<Claimed, Fault> {
-        let ours = self.new_claim(draft);
+    /// Claims a draft that has no claim yet. False if that shows it to be logged already, or another event's.
+    pub(super) async fn ensure_claim(&self, record: &mut DeliveryRecord) -> Result<bool, Fault> {
+        if !matches!(record.stored, Stored::Nothing) {
+            return Ok(true);
+        }
+        let ours = self.new_claim(record);
         let went_in = self.put_claim(&ours).await?;
-        self.hold(draft, ours, went_in).await
+        Ok(self.hold(record, ours, went_in).await? != Claimed::ForAnotherEvent && !record.is_logged())
+    }
+
+    /// The delivery that a claim leads to. Without one, it is the item under its id.
+    pub(super) async fn delivery_under(
+        &self,
+        claim: Option<Claim>,
+        item: Item,
+    ) -> Result<Option<DeliveryRecord>, Fault> {
+        let found = match &claim {
+            Some(claim) => self.get(&claim.target()).await?,
+            None => Some(item),
+        };
+        found.map(|item| DeliveryRecord::read(item, claim)).transpose()
     }
 
     /// The key, version, webhook and `attributes` of those of these deliveries that are in the log, in no order.
@@ -110,16 +91,24 @@ impl Store {
     }
 
     /// Has a claim last until `expires`, as its delivery does. A late call never cuts it short.
-    pub(super) async fn prolong_claim(&self, claim: &mut Claim, expires: Timestamp) -> Result<(), Fault> {
-        if claim.ttl < expires.as_second() {
+    pub(super) async fn prolong_claim(
+        &self,
+        claim: Option<&mut Claim>,
+        expires: Timestamp,
+    ) -> Result<(), Fault> {
+        if let Some(claim) = claim.filter(|claim| claim.ttl < expires.as_second()) {
             self.rewrite_claim(claim, expires, "attribute_not_exists(pk) OR #ttl < :ttl").await?;
         }
         Ok(())
     }
 
     /// Takes back what a claim was prolonged by, once its delivery has ended.
-    pub(super) async fn shorten_claim(&self, claim: &mut Claim, expires: Timestamp) -> Result<(), Fault> {
-        if claim.ttl > expires.as_second() {
+    pub(super) async fn shorten_claim(
+        &self,
+        claim: Option<&mut Claim>,
+        expires: Timestamp,
+    ) -> Result<(), Fault> {
+        if let Some(claim) = claim.filter(|claim| claim.ttl > expires.as_second()) {
             self.rewrite_claim(claim, expires, "#ttl > :ttl").await?;
         }
         Ok(())
@@ -156,7 +145,7 @@ impl Store {
     /// Brings a draft in line with whichever claim holds its id.
     async fn hold(&self, draft: &mut DeliveryRecord, ours: Claim, went_in: bool) -> Result<Claimed, Fault> {
         let Some(item) = self.rival_of(&ours, went_in).await? else {
-            draft.claim = Some(ours);
+            draft.stored = Stored::OurClaim(ours);
             return Ok(Claimed::Now);
         };
         let theirs = Claim::read(&item)?;
@@ -171,7 +160,7 @@ impl Store {
             Some(stored) => *draft = stored,
             None => {
                 draft.delivery.created_at = theirs.as_ref().unwrap_or(&ours).created_at();
-                draft.claim = theirs;
+                draft.stored = theirs.map_or(Stored::Nothing, Stored::TheirClaim);
             }
         }
         Ok(Claimed::Earlier)

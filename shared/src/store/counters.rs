@@ -3,33 +3,33 @@
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::ReturnValue;
 use jiff::Timestamp;
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::basics::time::{DAY, plus};
 
 use super::Store;
 use super::item::{FORMAT, Key, number, number_of};
 use super::table::send_update;
 use crate::Fault;
-use crate::domain::ids::{WebhookId, WorkspaceId};
-use crate::domain::time::{DAY, plus};
 
 /// A run of evenly spaced turns. Its item holds the time of the next free one, in microseconds.
 #[derive(Debug, Clone, Copy)]
-pub struct Lane<'a> {
-    /// Tells one of a webhook's lanes from another.
+pub struct TurnCounter<'a> {
+    /// Tells one of a webhook's counters from another.
     pub name: &'static str,
     /// The webhook.
     pub webhook: &'a WebhookId,
-    /// Turns a second. It is part of the key, so a new limit starts a new lane.
+    /// Turns a second. It is part of the key, so a new limit starts a new run.
     pub rate: u32,
 }
 
-/// A [`Lane`], with the spacing of its turns worked out.
+/// A [`TurnCounter`], with the spacing of its turns worked out.
 #[derive(Debug, Clone)]
 pub struct Turns {
     key: Key,
     spacing_micros: i64,
 }
 
-impl Lane<'_> {
+impl TurnCounter<'_> {
     /// Its turns, `percent` as far apart as its rate alone would put them.
     pub fn stretched(self, percent: i64) -> Turns {
         let key = Key { pk: format!("{}#{}", self.name, self.webhook), sk: self.rate.to_string() };
@@ -37,9 +37,9 @@ impl Lane<'_> {
     }
 }
 
-impl From<Lane<'_>> for Turns {
-    fn from(lane: Lane<'_>) -> Self {
-        lane.stretched(100)
+impl From<TurnCounter<'_>> for Turns {
+    fn from(counter: TurnCounter<'_>) -> Self {
+        counter.stretched(100)
     }
 }
 
@@ -53,8 +53,8 @@ impl Store {
     }
 
     /// Takes the turn at `now`, if nobody is ahead.
-    pub async fn take_turn_if_idle(&self, lane: impl Into<Turns>, now: Timestamp) -> Result<bool, Fault> {
-        let Turns { key, spacing_micros } = lane.into();
+    pub async fn take_turn_if_idle(&self, counter: impl Into<Turns>, now: Timestamp) -> Result<bool, Fault> {
+        let Turns { key, spacing_micros } = counter.into();
         let request = self
             .set_tally(&key, ":next", plus(now, 30 * DAY))
             .condition_expression("attribute_not_exists(tally) OR tally <= :now")
@@ -63,14 +63,14 @@ impl Store {
         Ok(tally(request).await?.is_some())
     }
 
-    /// Takes the next free turn, unless that is after `latest`. A busy lane, the usual case, takes one write.
+    /// Takes the next free turn, unless that is after `latest`. A busy counter, the usual case, takes one write.
     pub async fn take_turn(
         &self,
-        lane: impl Into<Turns>,
+        counter: impl Into<Turns>,
         now: Timestamp,
         latest: Timestamp,
     ) -> Result<Option<Timestamp>, Fault> {
-        let turns = lane.into();
+        let turns = counter.into();
         if let Some(turn) = self.take_turn_between(&turns, now, latest).await? {
             return Ok(Some(turn));
         }

@@ -2,102 +2,26 @@
 
 use std::collections::BTreeSet;
 
-use aws_sdk_dynamodb::types::AttributeValue;
 use jiff::Timestamp;
-use serde::de::DeserializeOwned;
+use tooken_domain::basics::ids::DeliveryId;
+use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::delivery::ownership::leased;
+use tooken_domain::delivery::{Delivery, DeliveryStatus, Progress};
 
 use super::Store;
-use super::claims::{Claim, Claimed};
-use super::item::{Item, Key, Revision, decode, encode, number, text, text_of};
-use super::log::Cursor;
+use super::delivery_item::{Claim, DeliveryRecord, Stored, id_of, undelivered_index_key};
+use super::item::{Key, Revision, number};
 use super::table::{UNCHANGED, send_update};
 use crate::Fault;
-use crate::domain::delivery::{Delivery, DeliveryStatus, Progress};
-use crate::domain::ids::DeliveryId;
-use crate::domain::time::{DAY, plus};
 
 /// Four days on its queue, then fourteen as a dead letter.
 const MESSAGE_LIFE_SECONDS: i64 = 18 * DAY;
-
-/// A delivery with its body, as last read or written.
-#[derive(Debug, Clone)]
-pub struct DeliveryRecord {
-    /// The delivery.
-    pub delivery: Delivery,
-    /// The exact text that it sends.
-    pub body: String,
-    /// None in a draft, and in format 1.
-    pub(super) claim: Option<Claim>,
-    /// None until it is in the log.
-    revision: Option<Revision>,
-}
-
-impl DeliveryRecord {
-    /// A delivery that is not stored yet.
-    pub fn draft(delivery: Delivery, body: String) -> Self {
-        Self { delivery, body, claim: None, revision: None }
-    }
-
-    /// Whether it is in the log.
-    pub fn is_logged(&self) -> bool {
-        self.revision.is_some()
-    }
-
-    fn key(&self) -> Key {
-        self.claim.as_ref().map_or_else(|| Key::alone(&self.delivery.id), Claim::target)
-    }
-
-    fn item(&self, delivery: &Delivery, expires: Timestamp) -> Result<Item, Fault> {
-        let mut item = encode(&self.key(), delivery, Some(expires))?;
-        item.insert("body".to_owned(), text(&self.body));
-        item.extend(undelivered_index_key(delivery).map(|(name, value)| (name.to_owned(), value)));
-        Ok(item)
-    }
-}
-
-/// The id of the delivery in an item: the end of its sort key, or in format 1 its partition key.
-pub(super) fn id_of(item: &Item) -> Option<DeliveryId> {
-    DeliveryId::parse(text_of(item, "pk")).or_else(|| Some(Cursor::of_entry(item)?.id().clone()))
-}
-
-/// Reads a delivery, or a part of one.
-pub(super) fn decode_delivery<T: DeserializeOwned>(mut item: Item) -> Result<T, Fault> {
-    item.extend(id_of(&item).map(|id| ("pk".to_owned(), text(id))));
-    decode(item)
-}
-
-/// The attributes that list a delivery in the `undelivered` index, if it belongs there.
-fn undelivered_index_key(delivery: &Delivery) -> impl Iterator<Item = (&'static str, AttributeValue)> {
-    let place = delivery.progress.status.is_undelivered().then(|| Cursor::of(delivery));
-    let key = |place: Cursor| {
-        [("undelivered_pk", text(place.shard(&delivery.webhook))), ("log_sk", text(place.sort_key()))]
-    };
-    place.map(key).into_iter().flatten()
-}
 
 impl Store {
     /// One delivery, if it is in the log.
     pub async fn delivery(&self, id: &DeliveryId) -> Result<Option<DeliveryRecord>, Fault> {
         let Some(item) = self.get(&Key::alone(id)).await? else { return Ok(None) };
         self.delivery_under(Claim::read(&item)?, item).await
-    }
-
-    /// The delivery that a claim leads to. Without one, it is the item under its id.
-    pub(super) async fn delivery_under(
-        &self,
-        claim: Option<Claim>,
-        item: Item,
-    ) -> Result<Option<DeliveryRecord>, Fault> {
-        let found = match &claim {
-            Some(claim) => self.get(&claim.target()).await?,
-            None => Some(item),
-        };
-        let Some(mut item) = found else { return Ok(None) };
-        let Some(AttributeValue::S(body)) = item.remove("body") else {
-            return Err(Fault::unreadable("a delivery", "it has no body"));
-        };
-        let revision = Some(Revision::of(&item));
-        Ok(Some(DeliveryRecord { delivery: decode_delivery(item)?, body, claim, revision }))
     }
 
     /// Which of these deliveries are in the log.
@@ -113,50 +37,54 @@ impl Store {
         record: &mut DeliveryRecord,
         progress: Progress,
     ) -> Result<bool, Fault> {
-        if record.claim.is_none() && !record.is_logged() {
-            let claimed = self.claim_delivery(record).await?;
-            if claimed == Claimed::ForAnotherEvent || record.is_logged() {
-                return Ok(false);
-            }
-        }
-        let delivery = Delivery { progress, ..record.delivery.clone() };
-        let (expires, revision) = (self.expiry_of(&delivery), Revision::fresh());
-        if let Some(claim) = &mut record.claim {
-            self.prolong_claim(claim, expires).await?;
-        }
-        let is_written = match (&record.revision, &record.claim) {
-            (Some(seen), _) => self.update_progress(&record.key(), &delivery, seen, &revision).await?,
-            (None, claim) => {
-                let placeholder = claim.as_ref().map_or(&revision, |claim| &claim.rev);
-                self.put_new(record.item(&delivery, expires)?, &revision, placeholder).await?
-            }
-        };
-        if !is_written {
+        if !self.ensure_claim(record).await? {
             return Ok(false);
         }
-        if let Some(claim) =
-            record.claim.as_mut().filter(|_| delivery.progress.status != DeliveryStatus::Pending)
-        {
+        let (delivery, mut claim) =
+            (Delivery { progress, ..record.delivery.clone() }, record.claim().cloned());
+        self.prolong_claim(claim.as_mut(), self.expiry_of(&delivery)).await?;
+        let Some(revision) = self.write_delivery(record, &delivery).await? else { return Ok(false) };
+        if delivery.progress.status != DeliveryStatus::Pending {
             // A claim that outlives its delivery does no harm beyond its bytes.
-            self.shorten_claim(claim, expires).await.ok();
+            self.shorten_claim(claim.as_mut(), self.expiry_of(&delivery)).await.ok();
         }
-        (record.delivery, record.revision) = (delivery, Some(revision));
+        (record.delivery, record.stored) = (delivery, Stored::Logged(claim, revision));
         Ok(true)
     }
 
-    /// Puts a claimed delivery in the log while its first attempt is under way.
+    /// Writes `delivery` over `record`, unless another has. Returns the new revision.
+    async fn write_delivery(
+        &self,
+        record: &DeliveryRecord,
+        delivery: &Delivery,
+    ) -> Result<Option<Revision>, Fault> {
+        let revision = Revision::fresh();
+        let is_written = match &record.stored {
+            Stored::Logged(_, seen) => self.update_progress(&record.key(), delivery, seen, &revision).await?,
+            _ => {
+                let placeholder = record.claim().map_or(&revision, |claim| &claim.rev);
+                self.put_new(record.item(delivery, self.expiry_of(delivery))?, &revision, placeholder).await?
+            }
+        };
+        Ok(is_written.then_some(revision))
+    }
+
+    /// Puts a delivery that this worker has claimed in the log while its first attempt is under way.
     ///
     /// This takes the claim's revision, which [`Self::advance_delivery`] writes over, so its fate matters to nothing.
-    pub async fn show_delivery(&self, record: &DeliveryRecord) -> Result<(), Fault> {
-        let Some(claim) = record.claim.as_ref().filter(|_| !record.is_logged()) else { return Ok(()) };
+    #[doc(hidden)]
+    pub async fn log_unfinished(&self, record: &DeliveryRecord) -> Result<(), Fault> {
+        let Stored::OurClaim(claim) = &record.stored else { return Ok(()) };
+        let progress = leased(&record.delivery.progress, claim.created_at());
         // It need not outlive its claim: the message still holds the event.
         let expires = Timestamp::from_second(claim.ttl).unwrap_or_default();
-        self.put_new(record.item(&record.delivery, expires)?, &claim.rev, &claim.rev).await.map(drop)
+        let item = record.item(&Delivery { progress, ..record.delivery.clone() }, expires)?;
+        self.put_new(item, &claim.rev, &claim.rev).await.map(drop)
     }
 
     /// Notes that the health changes owed by this revision have been made.
     pub async fn settle_delivery(&self, record: &DeliveryRecord) -> Result<(), Fault> {
-        let Some(seen) = &record.revision else { return Ok(()) };
+        let Stored::Logged(_, seen) = &record.stored else { return Ok(()) };
         // With a new revision, or a straggling repeat of the write that recorded them would bring them back.
         let request = self
             .update(&record.key())

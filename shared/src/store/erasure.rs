@@ -2,30 +2,24 @@
 
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::expiry::watch::Watch;
+use tooken_domain::workspace::roster::{Erased, Roster};
 
-use super::deliveries::id_of;
+use super::Store;
+use super::delivery_item::id_of;
 use super::item::{Item, Key, Revision, decode, text};
 use super::table::{projection, unless_condition_failed};
-use super::{Store, webhooks};
+use super::webhooks::{self, Mark, mark_key};
 use crate::Fault;
-use crate::domain::ids::{WebhookId, WorkspaceId};
-use crate::domain::roster::{Erased, Roster};
-use crate::domain::time::{DAY, plus};
-use crate::domain::watch::Watch;
 
-/// The mark's sort key. It shares the webhooks' partition, so fan-out reads it for nothing.
-pub(super) const MARK: &str = "erased";
 /// Longer than any message that was queued before it can live.
 const MARK_LIFE_SECONDS: i64 = 30 * DAY;
 /// Few enough for one invocation to delete them all.
 const ITEMS_IN_A_PAGE: i32 = 1000;
 const DELETIONS_AT_ONCE: usize = 16;
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Mark {
-    pub erased_at: Timestamp,
-}
 
 /// What tells whether an item is the deleted workspace's, or belongs to a new one of the same id.
 #[derive(Deserialize)]
@@ -59,10 +53,6 @@ pub struct Remains {
     pub watches: Vec<Watch>,
     /// Where to go on, unless this is the table's end.
     pub next: Option<(String, String)>,
-}
-
-pub(super) fn mark_key(workspace: &WorkspaceId) -> Key {
-    Key { pk: webhooks::partition(workspace), sk: MARK.to_owned() }
 }
 
 impl Store {

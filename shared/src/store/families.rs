@@ -5,22 +5,22 @@ use std::collections::{BTreeMap, BTreeSet};
 use futures::future::try_join_all;
 use jiff::Timestamp;
 use serde::Deserialize;
+use tooken_domain::basics::ids::{DeliveryId, EventId, WebhookId};
+use tooken_domain::delivery::DeliveryStatus;
+use tooken_domain::delivery::family::{Family, Member};
 
 use super::Store;
-use super::deliveries::decode_delivery;
+use super::delivery_item::decode_delivery;
 use super::item::{text, text_of};
 use super::log::cursor::{SHARDS, millisecond};
 use super::table::send_query;
 use crate::Fault;
-use crate::domain::delivery::DeliveryStatus;
-use crate::domain::family::{Family, Member};
-use crate::domain::ids::{DeliveryId, EventId, WebhookId};
 
 const SUMMARY: [&str; 6] = ["event_id", "event", "test", "redelivery_of", "created_at", "progress.status"];
 /// DynamoDB's limit on `IN`.
 const EVENTS_IN_A_FILTER: usize = 100;
-/// How far each shard is searched for format 1's strays. One that is missed means a repeat, never a loss.
-const STRAY_SEARCH_ENTRIES: i32 = 5000;
+/// How far each shard is searched for format 1's unchained redeliveries. One that is missed means a repeat, never a loss.
+const UNCHAINED_SEARCH_ENTRIES: i32 = 5000;
 
 /// Families by webhook and event.
 pub type Families = BTreeMap<(WebhookId, EventId), Family>;
@@ -49,7 +49,7 @@ struct Search {
     families: Families,
     asked: BTreeSet<DeliveryId>,
     /// Those with a redelivery in format 1, which gave a random id to every one of a delivery's but the first.
-    may_have_strays: BTreeSet<(WebhookId, EventId)>,
+    may_have_unchained: BTreeSet<(WebhookId, EventId)>,
 }
 
 impl Store {
@@ -58,16 +58,17 @@ impl Store {
         let mut search = Search::default();
         self.follow_chains(&mut search, ids).await?;
         let mut unsettled: BTreeMap<&WebhookId, Vec<&Member>> = BTreeMap::new();
-        for key in search.may_have_strays.iter().filter(|key| search.families[key].arrived_by().is_none()) {
+        for key in search.may_have_unchained.iter().filter(|key| search.families[key].arrived_by().is_none())
+        {
             unsettled.entry(&key.0).or_default().extend(search.families[key].members().first());
         }
-        let mut strays = BTreeSet::new();
+        let mut unchained = BTreeSet::new();
         for (webhook, firsts) in unsettled {
             for chunk in firsts.chunks(EVENTS_IN_A_FILTER) {
-                strays.extend(self.search_log(webhook, chunk).await?);
+                unchained.extend(self.search_log(webhook, chunk).await?);
             }
         }
-        self.follow_chains(&mut search, strays).await?;
+        self.follow_chains(&mut search, unchained).await?;
         Ok(search.families)
     }
 
@@ -103,7 +104,7 @@ impl Store {
                     std::iter::successors(Some(id.first_redelivery()), |id| Some(id.first_redelivery()));
                 wanted.extend(chain.take(links_ahead).chain(redelivery_of.clone()));
                 let key = (webhook, event_id.clone());
-                search.may_have_strays.extend((v == 1 && redelivery_of.is_some()).then(|| key.clone()));
+                search.may_have_unchained.extend((v == 1 && redelivery_of.is_some()).then(|| key.clone()));
                 let member =
                     Member { id, event_id, event, test, redelivery_of, created_at, status: progress.status };
                 search.families.entry(key).or_default().add(member);
@@ -128,7 +129,7 @@ impl Store {
             .filter_expression(format!("event_id IN ({})", names.join(",")))
             .set_expression_attribute_values(Some(values.collect()))
             .expression_attribute_values(":since", text(format!("{since:015}")))
-            .limit(STRAY_SEARCH_ENTRIES);
+            .limit(UNCHAINED_SEARCH_ENTRIES);
         let shard = |n| {
             send_query(request.clone().expression_attribute_values(":shard", text(format!("{webhook}#{n}"))))
         };

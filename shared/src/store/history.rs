@@ -7,14 +7,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::{EventId, WorkspaceId, digest};
+use tooken_domain::basics::time::plus;
+use tooken_domain::workspace::history::{Entry, Position, Row};
+use tooken_domain::workspace::roster::Erased;
 
 use super::Store;
 use super::item::{Item, Key, Revision, decode, encode};
 use crate::Fault;
-use crate::domain::history::{Entry, Position, Row};
-use crate::domain::ids::{EventId, WorkspaceId, digest};
-use crate::domain::roster::Erased;
-use crate::domain::time::plus;
 
 /// Ten of the largest events fit in a transaction's 4 MB.
 const EVENTS_IN_A_TRANSACTION: usize = 10;

@@ -3,16 +3,16 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::basics::time::plus;
+use tooken_domain::workspace::history::{Entry, Position, Row, unbroken};
+use tooken_domain::workspace::roster::Erased;
 
 use super::history::{entry_key, list_partition, sort_key};
 use super::item::{decode, is_live, text};
 use super::table::send_query;
 use super::{MAX_PAGE_BYTES, Store};
 use crate::Fault;
-use crate::domain::history::{Entry, Position, Row, unbroken};
-use crate::domain::ids::WorkspaceId;
-use crate::domain::roster::Erased;
-use crate::domain::time::plus;
 
 /// The rows that one page may look through for the types that it wants.
 const MAX_ROWS_READ: usize = 1000;

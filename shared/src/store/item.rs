@@ -6,9 +6,9 @@ use aws_sdk_dynamodb::types::AttributeValue;
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::random_hex;
 
 use crate::Fault;
-use crate::domain::ids::random_hex;
 
 /// The version of the item format. Every earlier one reads as this one, with defaults for what it lacks.
 pub const FORMAT: i64 = 2;

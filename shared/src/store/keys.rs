@@ -1,12 +1,13 @@
 //! API keys, found by id and listed through the `log` index.
 
+use tooken_domain::basics::ids::{KeyId, WorkspaceId};
+use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::workspace::key::ApiKey;
+
 use super::Store;
 use super::item::{Key, decode, encode, text, text_of};
 use super::table::query_all;
 use crate::Fault;
-use crate::domain::ids::{KeyId, WorkspaceId};
-use crate::domain::key::ApiKey;
-use crate::domain::time::{DAY, plus};
 
 pub(super) const LIST_PARTITION: &str = "keys";
 

@@ -4,6 +4,7 @@ mod chains;
 mod claims;
 mod counters;
 mod deliveries;
+mod delivery_item;
 mod documents;
 mod erasure;
 mod families;
@@ -21,20 +22,22 @@ mod workspaces;
 use std::sync::Arc;
 
 use jiff::Timestamp;
+use tooken_domain::basics::time::plus;
 
 pub use self::chains::{Recovery, RecoveryStatus};
 pub use self::claims::Claimed;
-pub use self::counters::{Lane, Turns};
-pub use self::deliveries::DeliveryRecord;
+pub use self::counters::{TurnCounter, Turns};
+pub use self::delivery_item::DeliveryRecord;
 pub use self::erasure::Remains;
 pub use self::families::Families;
 pub use self::history_pages::{HistoryPage, HistoryQuery};
 pub use self::item::FORMAT;
 pub use self::log::{Cursor, IndexEntry, LogPage, LogQuery, Outcome};
 pub use self::table::unless_condition_failed;
-pub use self::webhooks::Chosen;
+pub use self::webhooks::FoundWebhooks;
 use crate::clock::Clock;
-use crate::domain::time::plus;
+#[allow(deprecated, reason = "this is where released programs find them")]
+pub use crate::legacy::store::*;
 
 /// The most that a page may hold. Lambda's answer is at most 6 MB, and escaping can double JSON.
 const MAX_PAGE_BYTES: usize = 2_500_000;

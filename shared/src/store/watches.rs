@@ -1,10 +1,11 @@
 //! Expiry watches, one item for each token.
 
+use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::expiry::watch::{TokenRef, Watch};
+
 use super::Store;
 use super::item::Key;
 use crate::Fault;
-use crate::domain::time::{DAY, plus};
-use crate::domain::watch::{TokenRef, Watch};
 
 /// How long a finished watch is kept to fend off late events: longer than a queue and then its dead letters hold one.
 const LINGER_SECONDS: i64 = 30 * DAY;

@@ -2,33 +2,47 @@
 
 use std::collections::BTreeMap;
 
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::webhook::{MAX_PER_WORKSPACE, Webhook};
+use tooken_domain::workspace::roster::{Erased, Roster};
+
 use super::Store;
-use super::erasure::{MARK, Mark, mark_key};
 use super::item::{Item, Key, decode, encode, text, text_of};
 use super::table::query_all;
 use crate::Fault;
-use crate::domain::ids::{WebhookId, WorkspaceId};
-use crate::domain::roster::{Erased, Roster};
-use crate::domain::webhook::{MAX_PER_WORKSPACE, Webhook};
 
 /// The partition of the `log` index that lists every webhook, and so the workspaces that have one.
 pub(super) const LIST_PARTITION: &str = "webhooks";
 
+/// The sort key of a workspace's deletion mark. It shares the webhooks' partition, so fan-out reads it for nothing.
+const MARK: &str = "erased";
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Mark {
+    pub erased_at: Timestamp,
+}
+
 /// Some webhooks, of any workspaces.
 #[derive(Debug, Default)]
-pub struct Chosen {
+pub struct FoundWebhooks {
     /// Those that exist. One that is unreadable spoils no other.
     pub webhooks: BTreeMap<WebhookId, Result<Webhook, Fault>>,
     /// Those of their workspaces that have been deleted lately.
     pub erased: BTreeMap<WorkspaceId, Erased>,
 }
 
-pub(super) fn partition(workspace: &WorkspaceId) -> String {
+fn partition(workspace: &WorkspaceId) -> String {
     format!("webhooks#{workspace}")
 }
 
 pub(super) fn key(workspace: &WorkspaceId, id: &WebhookId) -> Key {
     Key { pk: partition(workspace), sk: id.to_string() }
+}
+
+pub(super) fn mark_key(workspace: &WorkspaceId) -> Key {
+    Key { pk: partition(workspace), sk: MARK.to_owned() }
 }
 
 fn encode_listed(key: &Key, webhook: &Webhook) -> Result<Item, Fault> {
@@ -70,32 +84,25 @@ impl Store {
         self.read(&key(workspace, id)).await
     }
 
-    /// [`Self::chosen_webhooks`], without the deletions.
-    pub async fn webhooks_by_id(
-        &self,
-        wanted: &[(&WorkspaceId, &WebhookId)],
-    ) -> Result<BTreeMap<WebhookId, Result<Webhook, Fault>>, Fault> {
-        Ok(self.chosen_webhooks(wanted).await?.webhooks)
-    }
-
     /// The `wanted` webhooks and their workspaces' deletions, in one call.
-    pub async fn chosen_webhooks(&self, wanted: &[(&WorkspaceId, &WebhookId)]) -> Result<Chosen, Fault> {
+    #[doc(hidden)]
+    pub async fn find_webhooks(&self, wanted: &[(&WorkspaceId, &WebhookId)]) -> Result<FoundWebhooks, Fault> {
         let keys = wanted.iter().flat_map(|(workspace, id)| [key(workspace, id), mark_key(workspace)]);
-        let mut chosen = Chosen::default();
+        let mut read = FoundWebhooks::default();
         for item in self.get_many(keys.collect(), &[]).await? {
             let found = Key::of(&item);
             if let Some(id) = WebhookId::parse(&found.sk) {
-                chosen.webhooks.insert(id, decode(item));
+                read.webhooks.insert(id, decode(item));
             } else if let Some((workspace, _)) = wanted.iter().find(|(it, _)| mark_key(it) == found) {
-                chosen.erased.insert((*workspace).clone(), Erased(Some(decode::<Mark>(item)?.erased_at)));
+                read.erased.insert((*workspace).clone(), Erased(Some(decode::<Mark>(item)?.erased_at)));
             }
         }
         // A creation can land late, after its workspace has been deleted.
-        let Chosen { webhooks, erased } = &mut chosen;
+        let FoundWebhooks { webhooks, erased } = &mut read;
         let is_erased =
             |it: &Webhook| erased.get(&it.workspace).is_some_and(|erased| erased.covers(it.created_at));
         webhooks.retain(|_, found| !found.as_ref().is_ok_and(is_erased));
-        Ok(chosen)
+        Ok(read)
     }
 
     /// Stores a new webhook, or returns false if its workspace is full.

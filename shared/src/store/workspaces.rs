@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 
 use futures::future::try_join;
+use tooken_domain::basics::ids::WorkspaceId;
 
 use super::item::{text, text_of};
 use super::table::send_query;
 use super::{Store, keys, webhooks};
 use crate::Fault;
-use crate::domain::ids::WorkspaceId;
 
 const ENTRIES_READ: i32 = 500;
 

@@ -5,10 +5,11 @@ use std::time::Instant;
 use anyhow::Result;
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
-use tooken_shared::domain::event::Submission;
-use tooken_shared::domain::ids::{EventId, WorkspaceId};
-use tooken_shared::domain::secret::{Secret, Secrets};
-use tooken_shared::domain::signature;
+use tooken_domain::basics::ids::{EventId, WorkspaceId};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::event::Submission;
+use tooken_domain::webhook::secrets::Secrets;
+use tooken_domain::webhook::signature;
 
 use crate::events;
 use crate::loopback::{self, Certificate};

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use tooken_shared::domain::event::MAX_EVENT_BYTES;
-use tooken_shared::domain::time::{DAY, plus};
+use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::event::MAX_EVENT_BYTES;
 
 /// The one that `dev` starts with.
 pub const WORKSPACE: &str = "ws_dev";

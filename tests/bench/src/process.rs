@@ -6,7 +6,7 @@ use std::process::{Child, Command};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use tooken_shared::domain::ids::random_hex;
+use tooken_domain::basics::ids::random_hex;
 
 /// Killed when dropped.
 pub struct Process(pub Child);

@@ -1,11 +1,11 @@
 use serde_json::{Value, json};
+use tooken_domain::workspace::key::{ApiKey, Grant};
 
 use crate::support::api::ALL_SCOPES;
 use crate::support::event;
 use crate::support::live::Live;
 use crate::world::World;
 use crate::world::chaos::Mishap;
-use tooken_shared::domain::key::{ApiKey, Grant};
 
 #[tokio::test]
 async fn every_route_wants_exactly_its_scope() {

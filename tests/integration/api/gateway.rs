@@ -2,7 +2,7 @@
 
 use http::HeaderMap;
 use serde_json::{Value, json};
-use tooken_shared::domain::key::{ApiKey, Grant};
+use tooken_domain::workspace::key::{ApiKey, Grant};
 
 use crate::world::World;
 

@@ -1,8 +1,8 @@
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
-use tooken_shared::domain::event::MAX_EVENT_BYTES;
-use tooken_shared::domain::time::DAY;
+use tooken_domain::basics::time::DAY;
+use tooken_domain::event::MAX_EVENT_BYTES;
 
 use crate::support::api::ALL_SCOPES;
 use crate::support::event;

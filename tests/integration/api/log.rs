@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 use tooken_delivery::transport::Answer;
-use tooken_shared::domain::time::DAY;
+use tooken_domain::basics::time::DAY;
 
 use crate::support::event;
 use crate::world::endpoints::status;

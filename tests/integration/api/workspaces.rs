@@ -1,5 +1,5 @@
 use serde_json::{Value, json};
-use tooken_shared::domain::time::DAY;
+use tooken_domain::basics::time::DAY;
 use tooken_shared::queue::QueueName;
 
 use crate::support::api::{ALL_SCOPES, Api};

@@ -7,7 +7,7 @@ use flate2::read::{DeflateEncoder, GzEncoder, ZlibEncoder};
 use futures::future::join_all;
 use proptest::prelude::*;
 use tooken_delivery::transport::Answer;
-use tooken_shared::domain::delivery::ErrorKind;
+use tooken_domain::delivery::ErrorKind;
 
 use super::{ONE_TRY, attempt_at, post};
 use crate::support::live::{Live, transport};

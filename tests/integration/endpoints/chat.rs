@@ -3,9 +3,9 @@
 use proptest::prelude::*;
 use serde_json::{Value, json};
 use tooken_delivery::transport::Answer;
-use tooken_shared::domain::catalog::{Catalog, sample_data};
-use tooken_shared::domain::event::envelope;
-use tooken_shared::domain::webhook::Format;
+use tooken_domain::event::catalog::{Catalog, sample_data};
+use tooken_domain::event::envelope;
+use tooken_domain::webhook::Format;
 
 use super::{ONE_TRY, attempt};
 use crate::support::live::Live;

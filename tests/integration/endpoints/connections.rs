@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpSocket};
 use tooken_delivery::transport::{Request, Transport};
-use tooken_shared::domain::delivery::ErrorKind;
+use tooken_domain::delivery::ErrorKind;
 
 use super::post;
 use crate::support::eventually;

@@ -12,7 +12,7 @@ use std::time::Duration;
 use futures::future::join_all;
 use serde_json::{Value, json};
 use tooken_delivery::transport::{Answer, Request, Transport};
-use tooken_shared::domain::delivery::{AttemptError, ErrorKind};
+use tooken_domain::delivery::{AttemptError, ErrorKind};
 
 use crate::support::api::Hook;
 use crate::support::certificates::{Certificate, HOST};

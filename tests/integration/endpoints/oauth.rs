@@ -1,17 +1,18 @@
 //! Access tokens, against scripted servers on real sockets. A real OAuth server is in the black-box tests.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI64, AtomicUsize};
 use std::time::Duration;
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
 use tokio::time::Instant;
 use tooken_delivery::Deliverer;
+use tooken_domain::basics::time::plus;
 use tooken_shared::Services;
 use tooken_shared::batch::Handler;
 use tooken_shared::clock::Clock;
-use tooken_shared::domain::time::plus;
 
 use super::{ONE_TRY, assert_failed, attempt};
 use crate::field_cases::first_attempt;

@@ -1,10 +1,10 @@
 //! Format 1.
 
 use serde_json::{Value, json};
-use tooken_shared::domain::ids::{DeliveryId, WorkspaceId};
-use tooken_shared::domain::signature::tooken;
-use tooken_shared::domain::time::DAY;
-use tooken_shared::domain::watch::TokenRef;
+use tooken_domain::basics::ids::{DeliveryId, WorkspaceId};
+use tooken_domain::basics::time::DAY;
+use tooken_domain::expiry::watch::TokenRef;
+use tooken_domain::webhook::signature::tooken;
 use tooken_shared::message::Message;
 
 use super::{lines, restore_items, restore_schedules};

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 use serde_json::value::RawValue;
-use tooken_shared::domain::expiry::date::read_date;
-use tooken_shared::domain::time;
+use tooken_domain::basics::time;
+use tooken_domain::expiry::date::read_date;
 
 use crate::world::World;
 

@@ -7,13 +7,13 @@ use jiff::tz::Offset;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use serde_json::{Value, json};
-use tooken_shared::domain::address::{AddressGuard, is_public};
-use tooken_shared::domain::endpoint::{Endpoint, literal_address};
-use tooken_shared::domain::event::Submission;
-use tooken_shared::domain::filter::Filter;
-use tooken_shared::domain::ids::{EventId, WorkspaceId};
-use tooken_shared::domain::invalid::is_unprintable;
-use tooken_shared::domain::time;
+use tooken_domain::basics::ids::{EventId, WorkspaceId};
+use tooken_domain::basics::invalid::is_unprintable;
+use tooken_domain::basics::time;
+use tooken_domain::event::Submission;
+use tooken_domain::event::filter::Filter;
+use tooken_domain::webhook::address::{AddressGuard, is_public};
+use tooken_domain::webhook::endpoint::{Endpoint, literal_address};
 use tooken_shared::message::Message;
 use tooken_shared::store::Cursor;
 use tooken_webhooks::event_file;
@@ -79,7 +79,7 @@ fn a_damaged_event_is_valid_or_refused_printably() {
         let parsed = Submission::parse(&text);
         match &parsed {
             Ok(_) => prop_assert!(
-                serde_json::from_str::<serde::de::IgnoredAny>(tooken_shared::domain::json::trim(&text))
+                serde_json::from_str::<serde::de::IgnoredAny>(tooken_domain::basics::json::trim(&text))
                     .is_ok()
             ),
             Err(invalid) => {

@@ -6,16 +6,16 @@ use jiff::tz::{Offset, TimeZone};
 use proptest::prelude::*;
 use proptest::sample::select;
 use serde_json::{Value, json};
-use tooken_shared::domain::address::AddressGuard;
-use tooken_shared::domain::endpoint::Endpoint;
-use tooken_shared::domain::event::{Submission, subject_of_envelope};
-use tooken_shared::domain::expiry::date::read_claim;
-use tooken_shared::domain::filter::Filter;
-use tooken_shared::domain::ids::{EventId, WorkspaceId};
-use tooken_shared::domain::invalid::is_unprintable;
-use tooken_shared::domain::json::read_accepted;
-use tooken_shared::domain::time;
-use tooken_shared::domain::watch::Source;
+use tooken_domain::basics::ids::{EventId, WorkspaceId};
+use tooken_domain::basics::invalid::is_unprintable;
+use tooken_domain::basics::json::read_accepted;
+use tooken_domain::basics::time;
+use tooken_domain::event::filter::Filter;
+use tooken_domain::event::{Submission, subject_of_envelope};
+use tooken_domain::expiry::date::read_stated_date;
+use tooken_domain::expiry::watch::Source;
+use tooken_domain::webhook::address::AddressGuard;
+use tooken_domain::webhook::endpoint::Endpoint;
 
 use super::{damaged, json_with_keys, text};
 use crate::support::seeded;
@@ -153,7 +153,7 @@ fn whatever_intake_accepts_filters_and_expiry_read() {
             [event.subject(), subject_of_envelope(&event.envelope())],
             [(); 2].map(|()| Some(id.to_string()))
         );
-        let (claim, _) = read_claim(&event, Source::Created).unwrap().unwrap();
+        let (claim, _) = read_stated_date(&event, Source::Created).unwrap().unwrap();
         prop_assert_eq!(claim.expires_at, Timestamp::from_second(1_804_580_100).ok());
         Ok(())
     };

@@ -1,9 +1,10 @@
 //! What the people in a story have in common.
 
 use serde_json::Value;
-use tooken_shared::domain::ids::{WebhookId, WorkspaceId};
-use tooken_shared::domain::secret::{Secret, Secrets};
-use tooken_shared::domain::webhook::Webhook;
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::webhook::Webhook;
+use tooken_domain::webhook::secrets::Secrets;
 
 use crate::support::api::{Api, Hook, Reply};
 use crate::world::process::Process;

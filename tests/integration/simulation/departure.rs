@@ -2,8 +2,8 @@
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use tooken_shared::domain::key::Grant;
-use tooken_shared::domain::time::DAY;
+use tooken_domain::basics::time::DAY;
+use tooken_domain::workspace::key::Grant;
 
 use super::cast::{insist, numbered_webhook, store};
 use crate::support::api::{ALL_SCOPES, Api};

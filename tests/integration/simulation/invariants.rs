@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
-use tooken_shared::domain::delivery::{Delivery, DeliveryStatus};
-use tooken_shared::domain::signature::verify_tooken;
-use tooken_shared::domain::time::{DAY, plus};
+use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::delivery::{Delivery, DeliveryStatus};
+use tooken_domain::webhook::signature::verify_tooken;
 use tooken_shared::message::Message;
 use tooken_shared::queue::QueueName;
 

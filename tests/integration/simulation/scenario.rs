@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use tooken_shared::domain::time::DAY;
+use tooken_domain::basics::time::DAY;
 use tooken_shared::queue::QueueName;
 
 use super::cast::{insist, numbered_webhook, store};

@@ -4,9 +4,8 @@ use axum::Router;
 use axum::body::Body;
 use http::{HeaderMap, Request};
 use serde_json::{Value, json};
-use tooken_shared::Services;
-use tooken_shared::domain::key::{ApiKey, Grant};
-use tooken_shared::tls;
+use tooken_domain::workspace::key::{ApiKey, Grant};
+use tooken_shared::{Services, tls};
 use tower::ServiceExt;
 
 use super::eventually;

@@ -11,7 +11,7 @@ use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWrite
 use tokio::net::{TcpListener, TcpStream};
 use tokio::time::sleep;
 use tokio_rustls::TlsAcceptor;
-use tooken_shared::domain::signature::verify_tooken;
+use tooken_domain::webhook::signature::verify_tooken;
 
 use super::{certificates, eventually};
 

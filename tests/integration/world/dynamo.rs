@@ -11,9 +11,9 @@ use jiff::Timestamp;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 use tokio::sync::Notify;
-use tooken_shared::domain::delivery::Delivery;
-use tooken_shared::domain::history::Position;
-use tooken_shared::domain::time::plus;
+use tooken_domain::basics::time::plus;
+use tooken_domain::delivery::Delivery;
+use tooken_domain::workspace::history::Position;
 use tooken_webhooks::local::{LocalDynamo, TABLE};
 
 use super::chaos::{Chaos, Mishap};

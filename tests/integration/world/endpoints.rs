@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use parking_lot::Mutex;
 use serde_json::Value;
 use tooken_delivery::transport::{Answer, Request, TIME_LIMIT, Transport};
-use tooken_shared::domain::delivery::{AttemptError, ErrorKind};
+use tooken_domain::delivery::{AttemptError, ErrorKind};
 
 use super::START;
 use super::chaos::Chaos;

@@ -14,8 +14,8 @@ use axum::http::header::{
 };
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
+use tooken_domain::basics::ids::digest;
 use tooken_shared::Fault;
-use tooken_shared::domain::ids::digest;
 
 use crate::error::{ApiError, ApiResult};
 use crate::extract::Ids;

@@ -4,8 +4,8 @@ use axum::Json;
 use axum::extract::State;
 use serde::Serialize;
 use serde_json::value::RawValue;
-use tooken_shared::domain::catalog::sample_data;
-use tooken_shared::domain::event::envelope;
+use tooken_domain::event::catalog::sample_data;
+use tooken_domain::event::envelope;
 use tooken_shared::{Fault, Services};
 use utoipa::ToSchema;
 

@@ -6,12 +6,12 @@ use axum::http::StatusCode;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::basics::invalid::{Invalid, at_most_chars};
+use tooken_domain::basics::json;
+use tooken_domain::expiry::date::{MAX_NAME_CHARS, read_date};
+use tooken_domain::expiry::watch::TokenRef;
 use tooken_shared::Services;
-use tooken_shared::domain::expiry::date::{MAX_NAME_CHARS, read_date};
-use tooken_shared::domain::ids::WorkspaceId;
-use tooken_shared::domain::invalid::{Invalid, at_most_chars};
-use tooken_shared::domain::json;
-use tooken_shared::domain::watch::TokenRef;
 use tooken_shared::message::{Import, Message};
 use utoipa::ToSchema;
 

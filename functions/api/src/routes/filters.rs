@@ -4,10 +4,10 @@ use axum::Json;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
-use tooken_shared::domain::event::{MAX_DEPTH, MAX_EVENT_BYTES};
-use tooken_shared::domain::filter::Filter;
-use tooken_shared::domain::invalid::Invalid;
-use tooken_shared::domain::json;
+use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::basics::json;
+use tooken_domain::event::filter::Filter;
+use tooken_domain::event::{MAX_DEPTH, MAX_EVENT_BYTES};
 use utoipa::ToSchema;
 
 use crate::auth::Reader;

@@ -5,10 +5,10 @@ use axum::http::StatusCode;
 use axum::{Extension, Json};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::{KeyId, WorkspaceId};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::workspace::key::{ApiKey, Grant, Scope, dashboard_url};
 use tooken_shared::Services;
-use tooken_shared::domain::ids::{KeyId, WorkspaceId};
-use tooken_shared::domain::key::{ApiKey, Grant, Scope, dashboard_url};
-use tooken_shared::domain::secret::Secret;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::auth::{Admin, Caller};

@@ -18,8 +18,8 @@ mod webhooks;
 mod workspaces;
 
 use axum::Router;
+use tooken_domain::basics::invalid::{Invalid, within};
 use tooken_shared::Services;
-use tooken_shared::domain::invalid::{Invalid, within};
 
 /// Makes the router and its description from one list. They are apart so that no start-up builds the description.
 macro_rules! routes {

@@ -1,8 +1,8 @@
 //! The `since` and `until` that several routes take.
 
 use jiff::Timestamp;
-use tooken_shared::domain::invalid::Invalid;
-use tooken_shared::domain::time;
+use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::basics::time;
 
 /// Reads both from a query string.
 pub(super) fn from_query(

@@ -4,10 +4,10 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde::Deserialize;
+use tooken_domain::basics::invalid::within;
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::basics::time::{DAY, plus};
 use tooken_shared::Services;
-use tooken_shared::domain::invalid::within;
-use tooken_shared::domain::secret::Secret;
-use tooken_shared::domain::time::{DAY, plus};
 use utoipa::ToSchema;
 
 use super::webhook_view::WebhookWithSecret;

@@ -5,7 +5,7 @@ use axum::extract::State;
 use futures::future::{OptionFuture, join};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use tooken_shared::domain::time::{DAY, plus};
+use tooken_domain::basics::time::{DAY, plus};
 use tooken_shared::{Services, stats};
 use utoipa::{IntoParams, ToSchema};
 

@@ -3,8 +3,8 @@
 use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Map, Value};
-use tooken_shared::domain::secret::Secret;
-use tooken_shared::domain::webhook::{Format, OAuth2, TlsSummary, Webhook, WebhookStatus};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::webhook::{Format, OAuth2, TlsSummary, Webhook, WebhookStatus};
 use utoipa::ToSchema;
 
 #[derive(Serialize, ToSchema)]

@@ -4,11 +4,12 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::basics::invalid::{Invalid, within};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::webhook::secrets::Secrets;
+use tooken_domain::webhook::{MAX_PER_WORKSPACE, Webhook};
 use tooken_shared::Services;
-use tooken_shared::domain::ids::{WebhookId, WorkspaceId};
-use tooken_shared::domain::invalid::{Invalid, within};
-use tooken_shared::domain::secret::{Secret, Secrets};
-use tooken_shared::domain::webhook::{MAX_PER_WORKSPACE, Webhook};
 use utoipa::{IntoParams, ToSchema};
 
 use super::page_size;

@@ -5,8 +5,8 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use futures::future::{try_join, try_join_all};
 use serde::{Deserialize, Serialize};
-use tooken_shared::domain::ids::WorkspaceId;
-use tooken_shared::domain::invalid::Invalid;
+use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::basics::invalid::Invalid;
 use tooken_shared::{Fault, Services, erasure};
 use utoipa::{IntoParams, ToSchema};
 

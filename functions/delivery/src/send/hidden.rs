@@ -1,7 +1,7 @@
 //! Keeping secrets out of the log when an answer repeats them, as many error pages do.
 
 use percent_encoding::percent_decode_str;
-use tooken_shared::domain::secret::Secrets;
+use tooken_domain::webhook::secrets::Secrets;
 use url::form_urlencoded::byte_serialize;
 
 use crate::transport::MAX_RESPONSE_BYTES;

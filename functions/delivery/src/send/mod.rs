@@ -7,11 +7,11 @@ mod request;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use tooken_domain::basics::time::until;
+use tooken_domain::delivery::{Attempt, AttemptError};
+use tooken_domain::webhook::Webhook;
+use tooken_domain::webhook::secrets::Secrets;
 use tooken_shared::clock::Clock;
-use tooken_shared::domain::delivery::{Attempt, AttemptError};
-use tooken_shared::domain::secret::Secrets;
-use tooken_shared::domain::time::until;
-use tooken_shared::domain::webhook::Webhook;
 use tooken_shared::store::DeliveryRecord;
 
 use self::hidden::Hidden;

@@ -2,9 +2,8 @@
 
 use bytes::Bytes;
 use jiff::Timestamp;
-use tooken_shared::domain::secret::Secrets;
-use tooken_shared::domain::signature;
-use tooken_shared::domain::webhook::{Format, Webhook};
+use tooken_domain::webhook::secrets::Secrets;
+use tooken_domain::webhook::{Format, Webhook, signature};
 use tooken_shared::store::DeliveryRecord;
 
 use crate::transport::Request;

@@ -3,7 +3,7 @@
 use std::io;
 
 use rustls::{AlertDescription as Alert, CertificateError, Error, InvalidMessage};
-use tooken_shared::domain::delivery::{AttemptError, ErrorKind};
+use tooken_domain::delivery::{AttemptError, ErrorKind};
 
 use super::TIME_LIMIT;
 use super::wire::Unanswered;

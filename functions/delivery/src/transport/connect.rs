@@ -13,8 +13,8 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_rustls::TlsConnector;
-use tooken_shared::domain::delivery::{AttemptError, ErrorKind};
-use tooken_shared::domain::endpoint::literal_address;
+use tooken_domain::delivery::{AttemptError, ErrorKind};
+use tooken_domain::webhook::endpoint::literal_address;
 use url::Url;
 
 use super::classify;

@@ -15,9 +15,9 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use tooken_shared::domain::delivery::{AttemptError, ErrorKind};
-use tooken_shared::domain::ids::WebhookId;
-use tooken_shared::domain::webhook::Certificates;
+use tooken_domain::basics::ids::WebhookId;
+use tooken_domain::delivery::{AttemptError, ErrorKind};
+use tooken_domain::webhook::Certificates;
 
 pub use self::http::HttpTransport;
 pub use self::resolve::{Resolver, SystemResolver};

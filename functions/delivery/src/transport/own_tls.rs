@@ -8,7 +8,7 @@ use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, Error, SignatureScheme};
-use tooken_shared::domain::webhook::Certificates;
+use tooken_domain::webhook::Certificates;
 use tooken_shared::tls;
 
 use super::classify::is_authority_as_server;

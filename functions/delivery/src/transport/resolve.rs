@@ -3,9 +3,9 @@
 use std::net::IpAddr;
 
 use async_trait::async_trait;
-use tooken_shared::domain::address::AddressGuard;
-use tooken_shared::domain::delivery::{AttemptError, ErrorKind};
-use tooken_shared::domain::endpoint::literal_address;
+use tooken_domain::delivery::{AttemptError, ErrorKind};
+use tooken_domain::webhook::address::AddressGuard;
+use tooken_domain::webhook::endpoint::literal_address;
 use url::Url;
 
 use super::classify::failure;

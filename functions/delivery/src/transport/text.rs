@@ -5,7 +5,7 @@ use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
-use tooken_shared::domain::invalid::{excerpt, printable};
+use tooken_domain::basics::invalid::{excerpt, printable};
 
 use super::wire::Head;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use tokio::sync::Mutex;
 use tokio::time::Instant;
-use tooken_shared::domain::secret::Secret;
+use tooken_domain::basics::secret::Secret;
 
 use super::recent::Recent;
 

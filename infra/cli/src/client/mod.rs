@@ -10,8 +10,8 @@ use jiff::Timestamp;
 use reqwest::header::{DATE, RETRY_AFTER};
 use reqwest::{Method, RequestBuilder};
 use serde_json::Value;
-use tooken_shared::domain::secret::Secret;
-use tooken_shared::domain::time::plus;
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::basics::time::plus;
 use tooken_shared::tls;
 use url::Url;
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use reqwest::Method;
-use tooken_shared::domain::invalid::excerpt;
+use tooken_domain::basics::invalid::excerpt;
 
 use super::options::{ApiArgs, Listing};
 use crate::client::{ApiClient, Id, Patience, Query};

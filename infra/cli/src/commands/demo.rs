@@ -8,8 +8,8 @@ use reqwest::Method;
 use serde_json::json;
 use tokio::sync::mpsc;
 use tokio_util::sync::CancellationToken;
-use tooken_shared::domain::ids::EventId;
-use tooken_shared::domain::invalid::printable;
+use tooken_domain::basics::ids::EventId;
+use tooken_domain::basics::invalid::printable;
 
 use crate::client::ApiClient;
 use crate::local::LocalService;

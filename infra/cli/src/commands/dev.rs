@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use serde_json::json;
 use tooken_delivery::transport::HttpTransport;
-use tooken_shared::domain::key::dashboard_url;
+use tooken_domain::workspace::key::dashboard_url;
 use tooken_shared::logging;
 use tooken_shared::settings::env;
 

@@ -1,7 +1,7 @@
 //! `events`: the history.
 
 use anyhow::Result;
-use tooken_shared::domain::invalid::{excerpt, is_unprintable};
+use tooken_domain::basics::invalid::{excerpt, is_unprintable};
 
 use super::history::{self, Follower};
 use super::options::{ApiArgs, Listing};

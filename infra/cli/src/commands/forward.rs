@@ -6,9 +6,10 @@ use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use serde_json::json;
 use tooken_delivery::transport::TIME_LIMIT;
-use tooken_shared::domain::ids::DeliveryId;
-use tooken_shared::domain::secret::{Secret, Secrets};
-use tooken_shared::domain::signature;
+use tooken_domain::basics::ids::DeliveryId;
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::webhook::secrets::Secrets;
+use tooken_domain::webhook::signature;
 
 use super::history::{self, Follower};
 use super::options::{ApiArgs, moment};

@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use reqwest::Method;
-use tooken_shared::domain::catalog::{ALL, is_lifecycle};
-use tooken_shared::domain::event::envelope;
+use tooken_domain::event::catalog::{ALL, is_lifecycle};
+use tooken_domain::event::envelope;
 
 use super::options::PAGE;
 use crate::client::{ApiClient, Patience, Query};

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use reqwest::Method;
 use serde::Serialize;
 use serde_json::json;
-use tooken_shared::domain::ids::random_hex;
+use tooken_domain::basics::ids::random_hex;
 
 use super::options::ApiArgs;
 use crate::client::{ApiClient, Patience, backoff};

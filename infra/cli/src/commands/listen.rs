@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use axum::http::StatusCode;
-use tooken_shared::domain::invalid::printable;
+use tooken_domain::basics::invalid::printable;
 
 use crate::output::{json_line, say};
 use crate::{receiver, server};

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::error::ErrorKind;
 use jiff::{Span, SpanRelativeTo, Timestamp};
-use tooken_shared::domain::time;
+use tooken_domain::basics::time;
 
 use crate::client::{ApiClient, Query};
 use crate::output::{Table, note};

@@ -7,8 +7,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use reqwest::Method;
 use serde_json::Value;
-use tooken_shared::domain::ids::random_hex;
-use tooken_shared::domain::invalid::printable;
+use tooken_domain::basics::ids::random_hex;
+use tooken_domain::basics::invalid::printable;
 
 use crate::client::{ApiClient, Refusal};
 use crate::event_file;

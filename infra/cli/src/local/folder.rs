@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
-use tooken_shared::domain::ids::{digest, random_hex};
-use tooken_shared::domain::key::KEY_PREFIX;
-use tooken_shared::domain::secret::Secret;
+use tooken_domain::basics::ids::{digest, random_hex};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::workspace::key::KEY_PREFIX;
 use tooken_shared::keyring::Keyring;
 use tooken_shared::store::Store;
 

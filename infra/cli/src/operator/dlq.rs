@@ -2,9 +2,9 @@
 
 use anyhow::{Result, ensure};
 use serde_json::json;
+use tooken_domain::basics::invalid::printable;
 use tooken_fanout::intake;
 use tooken_shared::aws::send_to_sqs;
-use tooken_shared::domain::invalid::printable;
 use tooken_shared::message::Message;
 use tooken_shared::queue::{Outgoing, QueueName};
 

@@ -2,10 +2,10 @@
 
 use anyhow::{Context, Result, ensure};
 use tooken_api::{IssuedKey, KeyView};
+use tooken_domain::basics::ids::{KeyId, WorkspaceId};
+use tooken_domain::basics::invalid::printable;
+use tooken_domain::workspace::key::{ApiKey, Grant};
 use tooken_shared::clock::{Clock, SystemClock};
-use tooken_shared::domain::ids::{KeyId, WorkspaceId};
-use tooken_shared::domain::invalid::printable;
-use tooken_shared::domain::key::{ApiKey, Grant};
 
 use super::stack::StackArgs;
 use crate::output::{json_line, say};

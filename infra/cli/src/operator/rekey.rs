@@ -1,7 +1,7 @@
 //! `rekey`: moves every webhook to the newest encryption key.
 
 use anyhow::{Result, bail, ensure};
-use tooken_shared::domain::invalid::printable;
+use tooken_domain::basics::invalid::printable;
 
 use super::stack::StackArgs;
 use crate::output::say;

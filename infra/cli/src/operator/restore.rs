@@ -2,8 +2,8 @@
 
 use anyhow::{Context, Result, ensure};
 use futures::{StreamExt, TryStreamExt, stream};
+use tooken_domain::basics::invalid::printable;
 use tooken_shared::aws::send_to_sqs;
-use tooken_shared::domain::invalid::printable;
 use tooken_shared::message::Message;
 use tooken_shared::queue::{MAX_BATCH_ENTRIES, Outgoing, QueueName};
 use tooken_shared::store::Store;

@@ -6,7 +6,7 @@ use std::io::{ErrorKind, Write};
 
 use anyhow::{Context, Result};
 pub(crate) use table::{Table, print_fields};
-use tooken_shared::domain::invalid::{is_unprintable, printable};
+use tooken_domain::basics::invalid::{is_unprintable, printable};
 
 /// `println!` that does not panic when the reader has gone, as under `| head`.
 macro_rules! say {

@@ -1,7 +1,7 @@
 //! Results laid out for people.
 
 use anyhow::Result;
-use tooken_shared::domain::invalid::printable;
+use tooken_domain::basics::invalid::printable;
 use unicode_width::UnicodeWidthStr;
 
 use super::{print, print_json};

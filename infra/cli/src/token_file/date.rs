@@ -4,8 +4,8 @@ use jiff::Timestamp;
 use jiff::civil::{Date, Time};
 use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
-use tooken_shared::domain::invalid::excerpt;
-use tooken_shared::domain::time;
+use tooken_domain::basics::invalid::excerpt;
+use tooken_domain::basics::time;
 
 const NEVER: [&str; 4] = ["", "null", "never", "\\n"];
 const MONTHS: &str = "january february march april may june july august september october november december";

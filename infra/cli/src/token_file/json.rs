@@ -5,7 +5,7 @@ use std::fmt;
 use anyhow::{Result, anyhow};
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
-use tooken_shared::domain::json;
+use tooken_domain::basics::json;
 
 use super::text::{Place, Text};
 use super::{FIELDS, NOT_UTF8, Row, Rows, field_named};

@@ -11,8 +11,8 @@ use anyhow::Result;
 use encoding_rs::Encoding;
 use jiff::Timestamp;
 use serde::Serialize;
-use tooken_shared::domain::expiry::date::MAX_NAME_CHARS;
-use tooken_shared::domain::invalid::{at_most_chars, excerpt};
+use tooken_domain::basics::invalid::{at_most_chars, excerpt};
+use tooken_domain::expiry::date::MAX_NAME_CHARS;
 
 use self::text::Text;
 

@@ -2,10 +2,10 @@
 
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use jiff::Timestamp;
+use tooken_domain::basics::ids::{DeliveryId, WebhookId};
+use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::delivery::Delivery;
 
-use crate::domain::delivery::Delivery;
-use crate::domain::ids::{DeliveryId, WebhookId};
-use crate::domain::invalid::Invalid;
 use crate::store::item::{Item, Key, text_of};
 
 /// One partition takes 1,000 writes a second. Stored keys depend on this number, so it must never change.

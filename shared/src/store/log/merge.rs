@@ -3,11 +3,11 @@
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use futures::future::try_join_all;
 use jiff::Timestamp;
+use tooken_domain::basics::ids::{EventId, WebhookId};
 
 use super::cursor::{Cursor, PARTITION_PREFIX, SHARDS, millisecond};
 use super::query::LogQuery;
 use crate::Fault;
-use crate::domain::ids::{EventId, WebhookId};
 use crate::store::Store;
 use crate::store::item::{Item, Key, is_live, text, text_of};
 use crate::store::table::{projection, send_query};

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use tooken_domain::basics::ids::{DeliveryId, WebhookId};
+use tooken_domain::delivery::Delivery;
+use tooken_domain::event::subject_of_envelope;
+
 use super::cursor::Cursor;
 use super::merge::{IndexEntry, MAX_ROUNDS};
 use super::query::LogQuery;
 use crate::Fault;
-use crate::domain::delivery::Delivery;
-use crate::domain::event::subject_of_envelope;
-use crate::domain::ids::{DeliveryId, WebhookId};
-use crate::store::deliveries::decode_delivery;
+use crate::store::delivery_item::decode_delivery;
 use crate::store::item::text_of;
 use crate::store::{MAX_PAGE_BYTES, Store};
 

@@ -1,10 +1,10 @@
 //! What to list from a webhook's log.
 
 use jiff::Timestamp;
+use tooken_domain::basics::ids::EventId;
+use tooken_domain::delivery::DeliveryStatus;
 
 use super::cursor::Cursor;
-use crate::domain::delivery::DeliveryStatus;
-use crate::domain::ids::EventId;
 
 /// Which results to list.
 #[derive(Debug, Clone, Copy, Default)]

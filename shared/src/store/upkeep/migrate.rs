@@ -1,9 +1,9 @@
 //! Bringing format 1's items up to date: its webhooks lack the index entry by which workspaces are listed.
 
 use serde::{Deserialize, Serialize};
+use tooken_domain::basics::time::{DAY, plus};
 
 use crate::Fault;
-use crate::domain::time::{DAY, plus};
 use crate::store::Store;
 use crate::store::item::{Key, text};
 use crate::store::table::send_update;

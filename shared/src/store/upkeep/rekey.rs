@@ -1,7 +1,8 @@
 //! Encrypting every webhook's secrets with the keyring's first key.
 
+use tooken_domain::webhook::Webhook;
+
 use crate::Fault;
-use crate::domain::webhook::Webhook;
 use crate::keyring::Keyring;
 use crate::store::Store;
 use crate::store::item::{Item, decode, text_of};

@@ -3,14 +3,14 @@
 use aws_sdk_dynamodb::types::{
     PointInTimeRecoverySpecification, PointInTimeRecoveryStatus, TimeToLiveSpecification, TimeToLiveStatus,
 };
+use tooken_domain::delivery::Delivery;
+use tooken_domain::expiry::watch::Watch;
 
 use super::walk::Walk;
 use crate::Fault;
-use crate::domain::delivery::Delivery;
-use crate::domain::watch::Watch;
 use crate::message::{AttemptOrder, Message, Timer};
 use crate::store::Store;
-use crate::store::deliveries::{decode_delivery, id_of};
+use crate::store::delivery_item::{decode_delivery, id_of};
 use crate::store::item::{Item, decode, number, text, text_of};
 
 const WATCH_PREFIX: &str = "token#";

@@ -17,7 +17,7 @@ use axum::routing::{get, post};
 use jiff::Timestamp;
 use serde_json::Value;
 use tokio::sync::{Mutex, mpsc};
-use tooken_shared::domain::time::plus;
+use tooken_domain::basics::time::plus;
 
 use super::payloads::uuid;
 use crate::loopback::{PATIENCE, Server};

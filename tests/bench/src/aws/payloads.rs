@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use tooken_shared::domain::ids::random_hex;
+use tooken_domain::basics::ids::random_hex;
 
 /// A message on a queue.
 pub struct Queued {

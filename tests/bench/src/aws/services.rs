@@ -12,8 +12,8 @@ use axum::routing::post;
 use jiff::Timestamp;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
-use tooken_shared::domain::ids::random_hex;
-use tooken_shared::domain::time::plus;
+use tooken_domain::basics::ids::random_hex;
+use tooken_domain::basics::time::plus;
 use tooken_webhooks::local::LocalDynamo;
 
 use super::payloads::{Queued, uuid};

@@ -7,10 +7,10 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use serde_json::{Value, json};
+use tooken_domain::basics::ids::random_hex;
+use tooken_domain::basics::time::{DAY, plus, until};
+use tooken_domain::workspace::key::{ApiKey, Grant, KEY_PREFIX};
 use tooken_shared::clock::SystemClock;
-use tooken_shared::domain::ids::random_hex;
-use tooken_shared::domain::key::{ApiKey, Grant, KEY_PREFIX};
-use tooken_shared::domain::time::{DAY, plus, until};
 use tooken_shared::store::Store;
 use tooken_webhooks::local::{LocalDynamo, TABLE, dynamo_client};
 

@@ -4,7 +4,7 @@ use anyhow::Result;
 use dynoxide::types::{AttributeValue, Item, item_size};
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use tooken_shared::domain::time::DAY;
+use tooken_domain::basics::time::DAY;
 use tooken_webhooks::local::{LocalDynamo, TABLE};
 
 /// DynamoDB adds this to each item and index entry.

@@ -7,11 +7,11 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use tooken_domain::basics::ids::{EventId, WorkspaceId};
+use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::basics::json;
+use tooken_domain::event::{Event, Submission};
 use tooken_shared::Services;
-use tooken_shared::domain::event::{Event, Submission};
-use tooken_shared::domain::ids::{EventId, WorkspaceId};
-use tooken_shared::domain::invalid::Invalid;
-use tooken_shared::domain::json;
 use tooken_shared::message::Message;
 use utoipa::ToSchema;
 

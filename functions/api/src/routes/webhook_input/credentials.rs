@@ -2,11 +2,11 @@
 
 use jiff::Timestamp;
 use serde::Deserialize;
-use tooken_shared::domain::address::AddressGuard;
-use tooken_shared::domain::headers;
-use tooken_shared::domain::invalid::Invalid;
-use tooken_shared::domain::secret::{Secret, Secrets};
-use tooken_shared::domain::webhook::{Certificates, OAuth2, TlsSummary, Webhook};
+use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::webhook::address::AddressGuard;
+use tooken_domain::webhook::secrets::Secrets;
+use tooken_domain::webhook::{Certificates, OAuth2, TlsSummary, Webhook, headers};
 use utoipa::ToSchema;
 
 use super::WebhookChanges;

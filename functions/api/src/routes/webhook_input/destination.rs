@@ -1,10 +1,10 @@
 //! `url`, `secret_url` and `format`, which depend on each other.
 
-use tooken_shared::domain::address::AddressGuard;
-use tooken_shared::domain::endpoint::Endpoint;
-use tooken_shared::domain::invalid::{Invalid, excerpt};
-use tooken_shared::domain::secret::Secrets;
-use tooken_shared::domain::webhook::{Format, Webhook};
+use tooken_domain::basics::invalid::{Invalid, excerpt};
+use tooken_domain::webhook::address::AddressGuard;
+use tooken_domain::webhook::endpoint::Endpoint;
+use tooken_domain::webhook::secrets::Secrets;
+use tooken_domain::webhook::{Format, Webhook};
 
 use super::WebhookChanges;
 

@@ -3,10 +3,10 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
 use serde_json::Value;
-use tooken_shared::domain::invalid::{excerpt, printable};
-use tooken_shared::domain::secret::Secret;
-use tooken_shared::domain::time::{DAY, plus};
-use tooken_shared::domain::webhook::OAuth2;
+use tooken_domain::basics::invalid::{excerpt, printable};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::webhook::OAuth2;
 use url::form_urlencoded::{self, Serializer, byte_serialize};
 
 use crate::send::hidden::Hidden;

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, timeout_at};
-use tooken_shared::domain::delivery::{AttemptError, ErrorKind};
-use tooken_shared::domain::ids::{WebhookId, digest};
-use tooken_shared::domain::secret::Secret;
-use tooken_shared::domain::webhook::OAuth2;
+use tooken_domain::basics::ids::{WebhookId, digest};
+use tooken_domain::basics::secret::Secret;
+use tooken_domain::delivery::{AttemptError, ErrorKind};
+use tooken_domain::webhook::OAuth2;
 
 use super::Sender;
 use super::hidden::Hidden;

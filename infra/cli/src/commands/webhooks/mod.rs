@@ -8,7 +8,7 @@ mod source;
 use anyhow::{Result, ensure};
 use reqwest::Method;
 use serde_json::json;
-use tooken_shared::domain::invalid::excerpt;
+use tooken_domain::basics::invalid::excerpt;
 
 use self::clearing::Clearing;
 use self::settings::Settings;

@@ -1,0 +1,39 @@
+//! Text that must not reach a log.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use secrecy::{ExposeSecret, SecretString};
+use serde::{Deserialize, Serialize};
+
+use crate::basics::ids::random_bytes;
+
+/// What every signing secret starts with.
+pub const SIGNING_PREFIX: &str = "whsec_";
+
+/// Text that debug output hides and that is wiped when dropped. Serialising reveals it.
+#[derive(Debug, Clone, Deserialize)]
+#[serde(from = "String")]
+pub struct Secret(SecretString);
+
+impl Secret {
+    /// A new signing secret.
+    pub fn generate() -> Self {
+        format!("{SIGNING_PREFIX}{}", BASE64_STANDARD.encode(random_bytes::<32>())).into()
+    }
+
+    /// The text itself.
+    pub fn expose(&self) -> &str {
+        self.0.expose_secret()
+    }
+}
+
+impl From<String> for Secret {
+    fn from(text: String) -> Self {
+        Self(text.into())
+    }
+}
+
+impl Serialize for Secret {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.expose())
+    }
+}

@@ -1,0 +1,128 @@
+//! The event types that can be subscribed to by name.
+
+use jiff::Timestamp;
+
+use crate::basics::invalid::{Invalid, excerpt};
+use crate::basics::time::{DAY, plus};
+
+/// The subscription to every type, present and future.
+pub const ALL: &str = "*";
+/// A token was issued.
+pub const TOKEN_CREATED: &str = "token.created";
+/// A token was revoked.
+pub const TOKEN_REVOKED: &str = "token.revoked";
+/// A token's secret changed.
+pub const TOKEN_ROTATED: &str = "token.rotated";
+/// A token expires soon.
+pub const TOKEN_EXPIRING: &str = "token.expiring";
+/// A token has expired.
+pub const TOKEN_EXPIRED: &str = "token.expired";
+/// A token authenticated a request.
+pub const TOKEN_USED: &str = "token.used";
+/// A webhook began to fail.
+pub const WEBHOOK_FAILING: &str = "webhook.failing";
+/// A webhook switched itself off.
+pub const WEBHOOK_DISABLED: &str = "webhook.disabled";
+/// A failing webhook had a success.
+pub const WEBHOOK_RECOVERED: &str = "webhook.recovered";
+
+const BUILT_IN: [(&str, &str); 9] = [
+    (TOKEN_CREATED, "A token was issued."),
+    (TOKEN_REVOKED, "A user or an API call revoked a token."),
+    (TOKEN_ROTATED, "A token's secret changed; its id did not."),
+    (TOKEN_EXPIRING, "A token expires soon: by default in 7 days, and again in 1 day."),
+    (TOKEN_EXPIRED, "A token's expiry date has passed."),
+    (TOKEN_USED, "A token authenticated a request. High volume."),
+    (WEBHOOK_FAILING, "Another webhook began to fail: a delivery failed for good, or for the sixth time."),
+    (WEBHOOK_DISABLED, "Another webhook switched itself off."),
+    (WEBHOOK_RECOVERED, "Another webhook that was failing had a success."),
+];
+
+/// The built-in types plus those that the operator added.
+#[derive(Debug, Clone, Default)]
+pub struct Catalog {
+    extra: Vec<String>,
+}
+
+impl Catalog {
+    /// A catalog with these well-formed names added.
+    pub fn with_extra(names: impl IntoIterator<Item = String>) -> Self {
+        let mut catalog = Self::default();
+        for name in names {
+            if catalog.check("", &name).is_err() {
+                catalog.extra.push(name);
+            }
+        }
+        catalog
+    }
+
+    /// Each type's name and description.
+    pub fn types(&self) -> impl Iterator<Item = (&str, &str)> {
+        let extra = self.extra.iter().map(|name| (name.as_str(), "A custom event type."));
+        BUILT_IN.into_iter().chain(extra)
+    }
+
+    /// Refuses an unknown name, listing the known ones.
+    pub fn check(&self, field: &str, name: &str) -> Result<(), Invalid> {
+        if self.types().any(|(known, _)| known == name) {
+            return Ok(());
+        }
+        let known = self.types().map(|(known, _)| known).collect::<Vec<_>>().join(", ");
+        Err(Invalid::value(
+            field,
+            format!("unknown event type \"{}\"; the known ones are {known}", excerpt(name)),
+        ))
+    }
+
+    /// Of the types that a producer may publish, the one spelt most like `name`.
+    pub fn nearest(&self, name: &str) -> &str {
+        let publishable = self.types().map(|(known, _)| known).filter(|known| !is_about_webhook(known));
+        publishable.min_by_key(|known| strsim::osa_distance(known, name)).unwrap_or(TOKEN_CREATED)
+    }
+
+    /// Checks a webhook's `events` and drops repeats.
+    pub fn subscription(&self, names: &[String]) -> Result<Vec<String>, Invalid> {
+        let mut distinct: Vec<String> = Vec::new();
+        for name in names {
+            if name != ALL {
+                self.check("events", name)?;
+            }
+            if !distinct.contains(name) {
+                distinct.push(name.clone());
+            }
+        }
+        if distinct.is_empty() {
+            return Err(Invalid::value("events", "choose at least one event type, or [\"*\"] for all"));
+        }
+        Ok(distinct)
+    }
+}
+
+/// Whether events of this type are about a webhook rather than a token.
+pub fn is_about_webhook(name: &str) -> bool {
+    name.starts_with("webhook.")
+}
+
+/// Whether events of this type are urgent and kept in the history: all but `token.used`.
+pub fn is_lifecycle(name: &str) -> bool {
+    name != TOKEN_USED
+}
+
+/// Realistic `data` for a type, with ids that are plainly not real.
+pub fn sample_data(name: &str, now: Timestamp) -> String {
+    let token = r#""id":"tok_test_not_a_real_token","name":"example-token""#;
+    let webhook = r#""id":"wh_test_not_a_real_webhook","url":"https://example.com/webhooks""#;
+    let (in_a_week, in_90_days) = (plus(now, 7 * DAY), plus(now, 90 * DAY));
+    match name {
+        TOKEN_CREATED => format!(r#"{{{token},"created_by":"user_test","expires_at":"{in_90_days}"}}"#),
+        TOKEN_REVOKED => format!(r#"{{{token},"revoked_by":"user_test"}}"#),
+        TOKEN_ROTATED => format!(r#"{{{token},"rotated_by":"user_test","expires_at":"{in_90_days}"}}"#),
+        TOKEN_EXPIRING => format!(r#"{{{token},"expires_at":"{in_a_week}","days_remaining":7}}"#),
+        TOKEN_EXPIRED => format!(r#"{{{token},"expired_at":"{now}"}}"#),
+        TOKEN_USED => format!(r#"{{{token},"used_at":"{now}"}}"#),
+        WEBHOOK_FAILING | WEBHOOK_RECOVERED => format!(r#"{{{webhook},"failing_since":"{now}"}}"#),
+        WEBHOOK_DISABLED => format!(r#"{{{webhook},"reason":"The endpoint answered 410 Gone."}}"#),
+        _ if name.starts_with("token.") => format!("{{{token}}}"),
+        _ => r#"{"id":"test_not_a_real_id"}"#.to_owned(),
+    }
+}

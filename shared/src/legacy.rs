@@ -1,0 +1,73 @@
+//! Paths that are kept only so that released programs compile. Nothing in this repository uses them.
+
+#![allow(missing_docs, reason = "each item is documented at its real path")]
+
+#[deprecated = "use the `tooken-domain` crate"]
+pub mod domain {
+    pub use tooken_domain::basics::{ids, invalid, json, time};
+    pub use tooken_domain::delivery::{self, family, matching};
+    pub use tooken_domain::event::{self, catalog, filter};
+    pub use tooken_domain::webhook::{self, address, endpoint, headers, signature};
+    pub use tooken_domain::workspace::{history, key, roster};
+
+    pub use self::expiry::watch;
+
+    pub mod expiry {
+        pub use tooken_domain::expiry::rules;
+
+        pub mod date {
+            pub use tooken_domain::expiry::date::{read_stated_date as read_claim, *};
+        }
+
+        pub mod watch {
+            pub use tooken_domain::expiry::moment::Moment;
+            pub use tooken_domain::expiry::watch::{StatedDate as Claim, *};
+        }
+    }
+
+    pub mod health {
+        pub use tooken_domain::delivery::outage::changes;
+        pub use tooken_domain::webhook::health::{Health, HealthChange};
+    }
+
+    pub mod secret {
+        pub use tooken_domain::basics::secret::{SIGNING_PREFIX, Secret};
+        pub use tooken_domain::webhook::secrets::{Sealed, Secrets};
+    }
+}
+
+pub(crate) mod store {
+    use std::collections::BTreeMap;
+
+    use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+    use tooken_domain::webhook::Webhook;
+
+    use crate::Fault;
+    #[deprecated = "use `FoundWebhooks`"]
+    pub use crate::store::FoundWebhooks as Chosen;
+    #[deprecated = "use `TurnCounter`"]
+    pub use crate::store::TurnCounter as Lane;
+    use crate::store::{DeliveryRecord, FoundWebhooks, Store};
+
+    type Wanted<'a> = [(&'a WorkspaceId, &'a WebhookId)];
+
+    impl Store {
+        #[deprecated = "use `webhook`"]
+        pub async fn chosen_webhooks(&self, wanted: &Wanted<'_>) -> Result<FoundWebhooks, Fault> {
+            self.find_webhooks(wanted).await
+        }
+
+        #[deprecated = "use `webhook`"]
+        pub async fn webhooks_by_id(
+            &self,
+            wanted: &Wanted<'_>,
+        ) -> Result<BTreeMap<WebhookId, Result<Webhook, Fault>>, Fault> {
+            Ok(self.find_webhooks(wanted).await?.webhooks)
+        }
+
+        #[deprecated = "use `advance_delivery`"]
+        pub async fn show_delivery(&self, record: &DeliveryRecord) -> Result<(), Fault> {
+            self.log_unfinished(record).await
+        }
+    }
+}
