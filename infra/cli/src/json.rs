@@ -25,30 +25,23 @@ impl Json {
         self.raw() == "null"
     }
 
-    pub(crate) fn is_true(&self) -> bool {
-        self.raw() == "true"
-    }
-
     /// The value as a `T`, if it is one.
     pub(crate) fn read<'a, T: Deserialize<'a>>(&'a self) -> Option<T> {
         serde_json::from_str(self.raw()).ok()
     }
 
-    /// An object's field, or null.
-    pub(crate) fn get(&self, name: &str) -> Self {
+    /// An object's field, or null, where no type can name the fields.
+    pub(crate) fn field(&self, name: &str) -> Self {
         let fields: BTreeMap<String, &RawValue> = self.read().unwrap_or_default();
         Self(fields.get(name).map(|&value| value.to_owned()).unwrap_or_default())
     }
 
-    /// An array's items, or none.
-    pub(crate) fn items(&self) -> Vec<Self> {
-        self.read().unwrap_or_default()
-    }
-
     /// An object that has fields, with one more.
-    pub(crate) fn with(self, name: &str, value: &Self) -> Self {
-        let longer =
-            self.raw().strip_suffix('}').map(|start| format!(r#"{start},"{name}":{}}}"#, value.raw()));
+    pub(crate) fn with(self, name: &str, value: &impl Serialize) -> Self {
+        let longer = self
+            .raw()
+            .strip_suffix('}')
+            .map(|start| format!(r#"{start},"{name}":{}}}"#, Self::of(value).raw()));
         longer.and_then(|text| RawValue::from_string(text).ok()).map_or(self, Self)
     }
 }

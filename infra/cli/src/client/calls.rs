@@ -7,8 +7,9 @@ use std::time::Duration;
 use anyhow::Result;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Method;
+use serde::de::DeserializeOwned;
 
-use super::{ApiClient, Refusal, answer};
+use super::{ApiClient, Refusal, answer, typed};
 use crate::json::Json;
 use crate::output::note;
 
@@ -78,30 +79,39 @@ impl Query {
 }
 
 impl ApiClient {
-    pub(crate) async fn get(&self, path: &str) -> Result<Json> {
+    pub(crate) async fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
         self.call(Method::GET, path, None, Patience::BRIEF).await
     }
 
-    pub(crate) async fn change(&self, method: Method, path: &str, body: Option<Json>) -> Result<Json> {
+    pub(crate) async fn change<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        body: Option<Json>,
+    ) -> Result<T> {
         self.call(method, path, body.as_ref(), Patience::NONE).await
     }
 
-    pub(crate) async fn call(
+    pub(crate) async fn delete(&self, path: &str) -> Result<()> {
+        self.change::<Json>(Method::DELETE, path, None).await.map(drop)
+    }
+
+    pub(crate) async fn call<T: DeserializeOwned>(
         &self,
         method: Method,
         path: &str,
         body: Option<&Json>,
         patience: Patience,
-    ) -> Result<Json> {
+    ) -> Result<T> {
         let (mut failures, mut told) = (0_u32, false);
         loop {
             let request = self.request(method.clone(), path).body(body.map_or("", Json::raw).to_owned());
             let error = match answer(request).await {
                 Ok(answer) if told => {
                     note("The API answers again.");
-                    return Ok(answer);
+                    return typed(&answer);
                 }
-                Ok(answer) => return Ok(answer),
+                Ok(answer) => return typed(&answer),
                 Err(error) => error,
             };
             let refusal = error.downcast_ref::<Refusal>();

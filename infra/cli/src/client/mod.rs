@@ -1,5 +1,6 @@
 //! A client of the management API.
 
+pub(crate) mod answers;
 mod calls;
 
 use std::time::Duration;
@@ -9,12 +10,13 @@ pub(crate) use calls::{Id, Patience, Query, backoff};
 use jiff::Timestamp;
 use reqwest::header::{DATE, RETRY_AFTER};
 use reqwest::{Method, RequestBuilder};
-use serde_json::Value;
+use serde::de::DeserializeOwned;
 use tooken_domain::basics::secret::Secret;
 use tooken_domain::basics::time::plus;
 use tooken_shared::tls;
 use url::Url;
 
+use self::answers::{Health, Problem};
 use crate::json::Json;
 
 /// The API refused a request, or failed at it.
@@ -66,14 +68,14 @@ impl ApiClient {
     }
 
     /// Sends a request and reads its JSON answer. Any status but 2xx is a [`Refusal`].
-    pub(crate) async fn send(&self, request: RequestBuilder) -> Result<Value> {
-        Ok(answer(request).await?.read().unwrap_or_default())
+    pub(crate) async fn send<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
+        typed(&answer(request).await?)
     }
 
     /// Whether the URL is the API's. The key is not sent.
     pub(crate) async fn is_the_api(&self) -> Result<bool> {
         let body = self.health().await?.bytes().await?;
-        Ok(serde_json::from_slice::<Json>(&body).is_ok_and(|health| !health.get("version").is_null()))
+        Ok(serde_json::from_slice::<Health>(&body).is_ok_and(|health| health.version.is_some()))
     }
 
     /// The present by the API's clock: this machine's, unless they disagree by a second.
@@ -100,7 +102,7 @@ async fn answer(request: RequestBuilder) -> Result<Json> {
     let bytes = response.bytes().await.context("the API's answer was cut short")?;
     let body = serde_json::from_slice::<Json>(&bytes);
     if !status.is_success() {
-        let message = body.unwrap_or_default().get("message").read();
+        let message = body.unwrap_or_default().read().map(|Problem { message }| message);
         let message = message.unwrap_or_else(|| "no message; is this the right URL?".to_owned());
         bail!(Refusal { status: status.as_u16(), message, retry_after });
     }
@@ -110,4 +112,9 @@ async fn answer(request: RequestBuilder) -> Result<Json> {
         return Ok(Json::default());
     }
     body.ok().context("the answer is not JSON; is this the API's URL?")
+}
+
+fn typed<T: DeserializeOwned>(answer: &Json) -> Result<T> {
+    serde_json::from_str(answer.raw())
+        .context("the answer is not what this command expects; is this the API's URL?")
 }

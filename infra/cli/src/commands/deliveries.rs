@@ -7,9 +7,9 @@ use reqwest::Method;
 use tooken_domain::basics::invalid::excerpt;
 
 use super::options::{ApiArgs, Listing};
+use crate::client::answers::{Attempt, Delivery, Whole};
 use crate::client::{ApiClient, Id, Patience, Query};
-use crate::json::Json;
-use crate::output::{Table, print, print_fields, print_json};
+use crate::output::{Table, or_dash, print, print_fields, print_json, print_rows};
 
 const POLL_EVERY: Duration = Duration::from_millis(500);
 const FIELDS: &str = "id webhook_id event event_id token_id status test redelivery_of recovered_by created_at \
@@ -97,58 +97,60 @@ impl Sending {
         &self,
         api: &ApiClient,
         webhook: &Id,
-        mut delivery: Json,
+        mut delivery: Whole<Delivery>,
         json: bool,
     ) -> Result<()> {
-        let path = format!("/v1/webhooks/{webhook}/deliveries/{}", delivery.get("id"));
-        let has_status = |delivery: &Json, status: &str| delivery.get("status").to_string() == status;
-        while self.wait && has_status(&delivery, "pending") && delivery.get("attempts").items().is_empty() {
+        let path = format!("/v1/webhooks/{webhook}/deliveries/{}", delivery.id);
+        while self.wait && delivery.status == "pending" && delivery.attempts.is_empty() {
             tokio::time::sleep(POLL_EVERY).await;
             delivery = api.call(Method::GET, &path, None, Patience::LONG).await?;
         }
         show(&delivery, json)?;
-        ensure!(!self.wait || has_status(&delivery, "succeeded"), "the event has not arrived");
+        ensure!(!self.wait || delivery.status == "succeeded", "the event has not arrived");
         Ok(())
     }
 }
 
-fn row(delivery: &Json) -> [String; 7] {
-    let field = |name| delivery.get(name).to_string();
-    let attempts = delivery.get("attempts").items();
-    let event = field("event") + if delivery.get("test").is_true() { " (test)" } else { "" };
-    let status = field("status") + if delivery.get("recovered_by").is_null() { "" } else { " (recovered)" };
-    let answer = attempts.last().map_or("-".to_owned(), answer);
+fn row(delivery: &Delivery) -> [String; 7] {
     [
-        field("created_at"),
-        field("id"),
-        event,
-        excerpt(&field("token_id")),
-        status,
-        attempts.len().to_string(),
-        answer,
+        delivery.created_at.clone(),
+        delivery.id.clone(),
+        delivery.event.clone() + if delivery.test { " (test)" } else { "" },
+        excerpt(or_dash(delivery.token_id.as_deref())),
+        delivery.status.clone() + if delivery.recovered_by.is_some() { " (recovered)" } else { "" },
+        delivery.attempts.len().to_string(),
+        delivery.attempts.last().map_or("-".to_owned(), answer),
+    ]
+}
+
+fn attempt_row(attempt: &Attempt) -> [String; 5] {
+    [
+        attempt.number.to_string(),
+        attempt.started_at.clone(),
+        attempt.duration_ms.to_string(),
+        answer(attempt),
+        or_dash(attempt.response_body.as_deref()).to_owned(),
     ]
 }
 
 /// The endpoint's status code, or why there was none.
-fn answer(attempt: &Json) -> String {
-    match attempt.get("status_code") {
-        code if code.is_null() => attempt.get("error").get("message").to_string(),
-        code => code.to_string(),
+fn answer(attempt: &Attempt) -> String {
+    match attempt.status_code {
+        Some(code) => code.to_string(),
+        None => or_dash(attempt.error.as_ref().map(|error| error.message.as_str())).to_owned(),
     }
 }
 
-fn show(delivery: &Json, json: bool) -> Result<()> {
+fn show(delivery: &Whole<Delivery>, json: bool) -> Result<()> {
     if json {
         return print_json(delivery);
     }
-    print_fields(delivery, FIELDS)?;
-    let attempts = delivery.get("attempts").items();
-    if !attempts.is_empty() {
+    print_fields(&delivery.json, FIELDS)?;
+    if !delivery.attempts.is_empty() {
         print("")?;
     }
-    let row = |attempt: &Json| {
-        let field = |name| attempt.get(name).to_string();
-        [field("number"), field("started_at"), field("duration_ms"), answer(attempt), field("response_body")]
-    };
-    Table::new(["ATTEMPT", "STARTED", "MS", "ANSWER", "RESPONSE"], row, false).print(&attempts)
+    print_rows(
+        ["ATTEMPT", "STARTED", "MS", "ANSWER", "RESPONSE"],
+        delivery.attempts.iter().map(attempt_row).collect(),
+    )
 }

@@ -12,6 +12,8 @@ use tooken_domain::basics::ids::EventId;
 use tooken_domain::basics::invalid::printable;
 
 use crate::client::ApiClient;
+use crate::client::answers::{List, Webhook};
+use crate::json::Json;
 use crate::local::LocalService;
 use crate::output::say;
 use crate::{receiver, server};
@@ -25,12 +27,12 @@ pub(super) async fn run(service: &LocalService, stop: CancellationToken) -> Resu
     let (listener, url) = server::bind("127.0.0.1:0").await?;
     let webhook = json!({"url": url, "events": ["*"], "description": DESCRIPTION});
     let webhook = api.send(api.request(Method::POST, "/v1/webhooks").body(webhook.to_string())).await;
-    let webhook = webhook.context("the demo could not create its webhook")?;
+    let webhook: Webhook = webhook.context("the demo could not create its webhook")?;
     say!("Demo: a receiver at {url} is subscribed to every event, and will fail its first request.");
 
     let event_id = EventId::generate().to_string();
     let (arrived, mut arrivals) = mpsc::unbounded_channel();
-    let secret = webhook["secret"].as_str().map(|secret| secret.to_owned().into());
+    let secret = webhook.secret.map(Into::into);
     let demo_id = event_id.clone();
     let receiver = receiver::router(secret, move |arrival| {
         let status = match arrival.verified {
@@ -51,7 +53,7 @@ pub(super) async fn run(service: &LocalService, stop: CancellationToken) -> Resu
     say!("Demo: publishing token.revoked.");
     let data = json!({"id": "tok_demo", "name": "nightly-backup", "revoked_by": "user_17"});
     let event = json!({"id": event_id, "event": "token.revoked", "data": data});
-    api.send(api.request(Method::POST, "/v1/events").body(event.to_string())).await?;
+    api.send::<Json>(api.request(Method::POST, "/v1/events").body(event.to_string())).await?;
 
     let first_wait = service.services.settings.retry_schedule.first().copied().unwrap_or_default();
     let patience = Duration::from_secs(PATIENCE_SECONDS + u64::from(first_wait));
@@ -70,14 +72,9 @@ pub(super) async fn run(service: &LocalService, stop: CancellationToken) -> Resu
 
 /// An earlier run's receiver is gone, so its webhook could only fail.
 async fn remove_earlier_webhooks(api: &ApiClient) -> Result<()> {
-    let listed = api.send(api.request(Method::GET, "/v1/webhooks?per_page=100")).await?;
-    let ours = listed["data"]
-        .as_array()
-        .into_iter()
-        .flatten()
-        .filter(|webhook| webhook["description"] == DESCRIPTION);
-    for id in ours.filter_map(|webhook| webhook["id"].as_str()) {
-        api.send(api.request(Method::DELETE, &format!("/v1/webhooks/{id}"))).await?;
+    let listed: List<Webhook> = api.get("/v1/webhooks?per_page=100").await?;
+    for webhook in listed.data.iter().filter(|webhook| webhook.description.as_deref() == Some(DESCRIPTION)) {
+        api.delete(&format!("/v1/webhooks/{}", webhook.id)).await?;
     }
     Ok(())
 }

@@ -5,9 +5,10 @@ use tooken_domain::basics::invalid::{excerpt, is_unprintable};
 
 use super::history::{self, Follower};
 use super::options::{ApiArgs, Listing};
+use crate::client::answers::{Event, EventFates, Sent, Skipped, Whole};
 use crate::client::{ApiClient, Id};
 use crate::json::Json;
-use crate::output::{Table, note, print, print_fields, print_json, reader_gone};
+use crate::output::{Table, list, note, or_dash, print, print_fields, print_json, print_rows, reader_gone};
 use crate::server;
 
 #[derive(clap::Args)]
@@ -49,7 +50,7 @@ pub(super) async fn run(args: Args) -> Result<()> {
     };
     let query = history::of_types(&events)?.maybe("token_id", token.as_deref());
     let mut table =
-        Table::new(["RECEIVED", "ID", "EVENT", "TOKEN", "NAME", "WARNINGS"], row, json).with_json(whole);
+        Table::new(["RECEIVED", "ID", "EVENT", "TOKEN", "NAME", "WARNINGS"], row, json).with_json(lossless);
     if !follow {
         return listing.print(&api, query.with("order", "desc"), table).await;
     }
@@ -66,40 +67,47 @@ pub(super) async fn run(args: Args) -> Result<()> {
     }
 }
 
-fn row(entry: &Json) -> [String; 6] {
-    let field = |name| entry.get(name).to_string();
-    let name = excerpt(&entry.get("data").get("name").to_string());
-    [field("received_at"), field("id"), field("event"), excerpt(&field("token_id")), name, field("warnings")]
+fn row(entry: &Event) -> [String; 6] {
+    [
+        entry.received_at.clone(),
+        entry.id.clone(),
+        entry.event.clone(),
+        excerpt(or_dash(entry.token_id.as_deref())),
+        excerpt(&entry.data.field("name").to_string()),
+        list(&entry.warnings),
+    ]
 }
 
 /// An entry that loses no byte on one line of JSON: if `data` has to be respelled there, `body` has it as it was.
-fn whole(entry: &Json) -> Json {
-    match history::body(entry) {
-        Ok(body) if body.contains(is_unprintable) => entry.clone().with("body", &Json::of(&body)),
-        _ => entry.clone(),
-    }
+fn lossless(entry: &Whole<Event>) -> Json {
+    let (json, body) = (entry.json.clone(), history::body(entry));
+    if body.contains(is_unprintable) { json.with("body", &body) } else { json }
 }
 
 async fn show(api: &ApiClient, id: &Id, json: bool) -> Result<()> {
-    let event = api.get(&format!("/v1/events/{id}")).await?;
+    let event: Whole<EventFates> = api.get(&format!("/v1/events/{id}")).await?;
     if json {
         return print_json(&event);
     }
-    print_fields(&event, "id event token_id timestamp received_at warnings body")?;
+    print_fields(&event.json, "id event token_id timestamp received_at warnings body")?;
     print("")?;
-    let fates = [event.get("deliveries").items(), event.get("skipped").items()].concat();
-    if fates.is_empty() {
+    let rows: Vec<_> =
+        event.deliveries.iter().map(sent_row).chain(event.skipped.iter().map(skipped_row)).collect();
+    if rows.is_empty() {
         return print("It has no delivery: no webhook subscribed to it, or it is still queued.");
     }
-    Table::new(["WEBHOOK", "DELIVERY", "OUTCOME"], fate, false).print(&fates)
+    print_rows(["WEBHOOK", "DELIVERY", "OUTCOME"], rows)
 }
 
-fn fate(fate: &Json) -> [String; 3] {
-    let outcome = match fate.get("reason").read::<&str>() {
-        Some("inactive") => "not sent: the webhook was inactive".to_owned(),
-        Some("filter") => "not sent: the filter did not match".to_owned(),
-        Some(reason) => format!("not sent: {reason}"),
-        None => fate.get("status").to_string(),
+fn sent_row(sent: &Sent) -> [String; 3] {
+    [&sent.webhook_id, &sent.delivery_id, &sent.status].map(String::clone)
+}
+
+fn skipped_row(skipped: &Skipped) -> [String; 3] {
+    let reason = match skipped.reason.as_str() {
+        "inactive" => "the webhook was inactive",
+        "filter" => "the filter did not match",
+        reason => reason,
     };
-    [fate.get("webhook_id").to_string(), fate.get("delivery_id").to_string(), outcome]
+    [skipped.webhook_id.clone(), "-".to_owned(), format!("not sent: {reason}")]
 }

@@ -13,8 +13,8 @@ use tooken_domain::webhook::signature;
 
 use super::history::{self, Follower};
 use super::options::{ApiArgs, moment};
+use crate::client::answers::{Event, Whole};
 use crate::client::{backoff, http_client, retry_after};
-use crate::json::Json;
 use crate::output::{note, print, print_json};
 use crate::server;
 
@@ -51,7 +51,7 @@ pub(super) async fn run(args: Args) -> Result<()> {
     let forwarding = async {
         let follower = Follower::start(&api, query, args.since).await?;
         receiver.announce()?;
-        let forward_page = async |entries: Vec<Json>| {
+        let forward_page = async |entries: Vec<Whole<Event>>| {
             for entry in &entries {
                 receiver.deliver(entry).await?;
             }
@@ -79,9 +79,8 @@ impl Receiver {
     }
 
     /// Posts until the receiver is there to answer. Its refusal is final, or one bad event would hold up the rest.
-    async fn deliver(&self, entry: &Json) -> Result<()> {
-        let (id, event, body) =
-            (entry.get("id").to_string(), entry.get("event").to_string(), history::body(entry)?);
+    async fn deliver(&self, entry: &Event) -> Result<()> {
+        let (id, event, body) = (&entry.id, &entry.event, history::body(entry));
         let delivery = DeliveryId::generate();
         let mut attempt = 1_u32;
         let status = loop {
@@ -90,10 +89,10 @@ impl Receiver {
                 .post(&self.url)
                 .header("content-type", "application/json")
                 .header("user-agent", USER_AGENT)
-                .header("x-tooken-event", &event)
+                .header("x-tooken-event", event)
                 .header("x-tooken-delivery", delivery.as_str())
                 .header("x-tooken-attempt", attempt);
-            for (name, value) in signature::headers(&self.secrets, &id, Timestamp::now(), body.as_bytes()) {
+            for (name, value) in signature::headers(&self.secrets, id, Timestamp::now(), body.as_bytes()) {
                 request = request.header(name, value);
             }
             let (cause, asked) = match judge(request.body(body.clone()).send().await) {

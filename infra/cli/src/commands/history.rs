@@ -9,8 +9,8 @@ use tooken_domain::event::catalog::{ALL, is_lifecycle};
 use tooken_domain::event::envelope;
 
 use super::options::PAGE;
+use crate::client::answers::{Event, List, Whole};
 use crate::client::{ApiClient, Patience, Query};
-use crate::json::Json;
 
 // A workspace has 1,000 calls a minute. Following takes 60 of them, and catching up at most 300.
 const POLL_EVERY: Duration = Duration::from_secs(1);
@@ -28,16 +28,15 @@ pub(super) fn of_types(types: &[String]) -> Result<Query> {
 }
 
 /// The text that a webhook is sent for an entry.
-pub(super) fn body(entry: &Json) -> Result<String> {
-    let timestamp = entry.get("timestamp").read().context("the API listed an event without a timestamp")?;
-    Ok(envelope(&entry.get("event").to_string(), timestamp, entry.get("data").raw()))
+pub(super) fn body(entry: &Event) -> String {
+    envelope(&entry.event, entry.timestamp, entry.data.raw())
 }
 
 /// Sees each event once, in order, across any outage: the cursor moves only with a page that was read.
 pub(super) struct Follower<'a> {
     api: &'a ApiClient,
     query: Query,
-    page: Json,
+    page: List<Whole<Event>>,
 }
 
 impl<'a> Follower<'a> {
@@ -52,14 +51,15 @@ impl<'a> Follower<'a> {
     }
 
     /// Hands over each page of entries, until something fails for good.
-    pub(super) async fn run(mut self, mut take: impl AsyncFnMut(Vec<Json>) -> Result<()>) -> Result<()> {
+    pub(super) async fn run(
+        mut self,
+        mut take: impl AsyncFnMut(Vec<Whole<Event>>) -> Result<()>,
+    ) -> Result<()> {
         loop {
-            take(self.page.get("data").items()).await?;
-            let meta = self.page.get("meta");
-            let cursor: String =
-                meta.get("next_cursor").read().context("the API gave no cursor to follow")?;
-            tokio::time::sleep(if meta.get("has_more").is_true() { CATCH_UP_EVERY } else { POLL_EVERY })
-                .await;
+            let List { data, meta } = self.page;
+            take(data).await?;
+            let cursor = meta.next_cursor.context("the API gave no cursor to follow")?;
+            tokio::time::sleep(if meta.has_more { CATCH_UP_EVERY } else { POLL_EVERY }).await;
             let next = self.query.clone().with("cursor", cursor);
             self.page = self.api.call(Method::GET, next.as_str(), None, Patience::ENDLESS).await?;
         }

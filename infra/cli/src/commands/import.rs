@@ -12,6 +12,7 @@ use serde_json::json;
 use tooken_domain::basics::ids::random_hex;
 
 use super::options::ApiArgs;
+use crate::client::answers::{BatchEntry, List};
 use crate::client::{ApiClient, Patience, backoff};
 use crate::json::Json;
 use crate::output::{note, print, print_json};
@@ -163,14 +164,14 @@ async fn send(api: &ApiClient, mut batch: Vec<Located>, patience: Patience) -> R
     let mut accepted = 0;
     for tries in 1..=TRIES {
         let body = Json::of(&json!({"tokens": batch.iter().map(|(_, token)| token).collect::<Vec<_>>()}));
-        let results =
-            api.call(Method::POST, "/v1/expiries", Some(&body), patience).await?.get("data").items();
+        let List { data: results, .. } =
+            api.call(Method::POST, "/v1/expiries", Some(&body), patience).await?;
         ensure!(results.len() == batch.len(), "the API did not answer for each token");
         for ((line, token), result) in std::mem::take(&mut batch).into_iter().zip(results) {
-            match result.get("status").read::<u16>() {
-                None => accepted += 1,
-                Some(503) if tries < TRIES => batch.push((line, token)),
-                Some(_) => note(&format!("line {line}: {}", result.get("message"))),
+            match result {
+                BatchEntry::Accepted { .. } => accepted += 1,
+                BatchEntry::Refused { status: 503, .. } if tries < TRIES => batch.push((line, token)),
+                BatchEntry::Refused { message, .. } => note(&format!("line {line}: {message}")),
             }
         }
         if batch.is_empty() {

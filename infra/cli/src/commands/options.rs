@@ -3,8 +3,10 @@
 use anyhow::Result;
 use clap::error::ErrorKind;
 use jiff::{Span, SpanRelativeTo, Timestamp};
+use serde::de::DeserializeOwned;
 use tooken_domain::basics::time;
 
+use crate::client::answers::{List, Whole};
 use crate::client::{ApiClient, Query};
 use crate::output::{Table, note};
 
@@ -69,11 +71,11 @@ pub(super) struct Listing {
 }
 
 impl Listing {
-    pub(super) async fn print<const N: usize>(
+    pub(super) async fn print<T: DeserializeOwned, const N: usize>(
         &self,
         api: &ApiClient,
         query: Query,
-        table: Table<N>,
+        table: Table<T, N>,
     ) -> Result<()> {
         let query = query.maybe("since", self.since).maybe("until", self.until);
         let limit = if self.all { usize::MAX } else { self.limit.get() };
@@ -83,19 +85,19 @@ impl Listing {
 }
 
 /// Prints up to `limit` items of a list, reading on past short and empty pages.
-pub(super) async fn print_pages<const N: usize>(
+pub(super) async fn print_pages<T: DeserializeOwned, const N: usize>(
     api: &ApiClient,
     query: Query,
     limit: usize,
-    mut table: Table<N>,
+    mut table: Table<T, N>,
 ) -> Result<()> {
     let (mut cursor, mut seen) = (None::<String>, 0);
     loop {
-        let page = api.get(query.clone().maybe("cursor", cursor).as_str()).await?;
-        let items = page.get("data").items();
+        let List::<Whole<T>> { data: items, meta } =
+            api.get(query.clone().maybe("cursor", cursor).as_str()).await?;
         table.print(&items[..items.len().min(limit - seen)])?;
         seen += items.len();
-        cursor = page.get("meta").get("next_cursor").read();
+        cursor = meta.next_cursor;
         if cursor.is_none() || seen > limit {
             break;
         }

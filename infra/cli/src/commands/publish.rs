@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use reqwest::Method;
-use serde_json::Value;
 use tooken_domain::basics::ids::random_hex;
 use tooken_domain::basics::invalid::printable;
 
+use crate::client::answers::{BatchEntry, List};
 use crate::client::{ApiClient, Refusal};
 use crate::event_file;
 use crate::output::say;
@@ -67,18 +67,16 @@ pub(super) async fn run(args: Args) -> Result<()> {
             || format!("stopped at line {}, with {published} of {total} events published", batch[0].0);
         let results = send(&api, batch).await.with_context(stopped)?;
         for ((line, _), result) in batch.iter().zip(results) {
-            match result["id"].as_str() {
-                Some(id) => {
-                    say!("{}", printable(id));
+            match result {
+                BatchEntry::Accepted { id, warnings } => {
+                    say!("{}", printable(&id));
                     published += 1;
+                    warned += usize::from(!warnings.is_empty());
+                    for warning in warnings {
+                        report(*line, &format!("warning: {warning}"));
+                    }
                 }
-                None => report(*line, result["message"].as_str().unwrap_or("refused")),
-            }
-            if let Some(warnings) = result["warnings"].as_array() {
-                warned += 1;
-                for warning in warnings.iter().filter_map(Value::as_str) {
-                    report(*line, &format!("warning: {warning}"));
-                }
+                BatchEntry::Refused { message, .. } => report(*line, &message),
             }
         }
         if published >= reported + PROGRESS_EVERY && published < total {
@@ -124,17 +122,18 @@ fn batches<'a, 'b>(events: &'a [Located<'b>]) -> impl Iterator<Item = &'a [Locat
 }
 
 /// Tries again after a passing failure. The idempotency key keeps that from doubling any event.
-async fn send(api: &ApiClient, batch: &[Located<'_>]) -> Result<Vec<Value>> {
+async fn send(api: &ApiClient, batch: &[Located<'_>]) -> Result<Vec<BatchEntry>> {
     let events: Vec<&str> = batch.iter().map(|(_, event)| *event).collect();
     let (body, key) = (format!(r#"{{"events":[{}]}}"#, events.join(",")), random_hex::<16>());
     let mut tries = 0;
     loop {
         let request =
             api.request(Method::POST, "/v1/events/batch").header("idempotency-key", &key).body(body.clone());
-        let results =
-            api.send(request).await.map(|answer| answer["data"].as_array().cloned().unwrap_or_default());
+        let results = api.send(request).await.map(|answer: List<BatchEntry>| answer.data);
         let may_pass = match &results {
-            Ok(results) => results.iter().any(|result| result["status"] == 503),
+            Ok(results) => {
+                results.iter().any(|result| matches!(result, BatchEntry::Refused { status: 503, .. }))
+            }
             Err(error) => {
                 error.downcast_ref::<Refusal>().is_none_or(|refusal| matches!(refusal.status, 429 | 500..))
             }

@@ -4,13 +4,12 @@ use std::io::IsTerminal;
 
 use anyhow::{Result, ensure};
 use clap::Arg;
-use reqwest::Method;
 use serde_json::json;
 use tooken_shared::settings::env;
 
 use super::options::{ApiArgs, print_pages, wrong_usage};
+use crate::client::answers::Workspace;
 use crate::client::{Id, Query};
-use crate::json::Json;
 use crate::output::{Table, note, print, print_json};
 
 #[derive(clap::Args)]
@@ -46,9 +45,6 @@ pub(super) async fn run(mut args: Args) -> Result<()> {
     let (api, json) = (args.api.client()?, args.api.json);
     match args.action {
         Action::List { failing } => {
-            let row = |workspace: &Json| {
-                ["id", "webhooks", "failing", "keys"].map(|name| workspace.get(name).to_string())
-            };
             let query = Query::new("/v1/workspaces").maybe("failing", failing.then_some(true));
             print_pages(&api, query, usize::MAX, Table::new(["ID", "WEBHOOKS", "FAILING", "KEYS"], row, json))
                 .await
@@ -57,13 +53,17 @@ pub(super) async fn run(mut args: Args) -> Result<()> {
             if !yes && std::io::stdin().is_terminal() {
                 confirm(&id)?;
             }
-            api.change(Method::DELETE, &format!("/v1/workspaces/{id}"), None).await?;
+            api.delete(&format!("/v1/workspaces/{id}")).await?;
             if json {
                 return print_json(&json!({"id": id.to_string(), "deleted": true}));
             }
             print(&format!("Deleted {id}. Its keys no longer work, and what it held is being erased."))
         }
     }
+}
+
+fn row(Workspace { id, webhooks, failing, keys }: &Workspace) -> [String; 4] {
+    [id.clone(), webhooks.to_string(), failing.to_string(), keys.to_string()]
 }
 
 fn confirm(id: &Id) -> Result<()> {

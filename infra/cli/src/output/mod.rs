@@ -5,7 +5,7 @@ mod table;
 use std::io::{ErrorKind, Write};
 
 use anyhow::{Context, Result};
-pub(crate) use table::{Table, print_fields};
+pub(crate) use table::{Table, list, or_dash, print_fields, print_rows};
 use tooken_domain::basics::invalid::{is_unprintable, printable};
 
 /// `println!` that does not panic when the reader has gone, as under `| head`.

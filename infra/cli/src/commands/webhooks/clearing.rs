@@ -44,7 +44,7 @@ impl Clearing {
     /// Refuses to drop a header, a scope or a certificate that was merely not mentioned.
     pub(super) fn check_nothing_is_lost(&self, webhook: &Json, changes: &Changes) -> Result<()> {
         for (setting, new) in self.replaced(changes) {
-            let (mut lost, kept) = (parts(&webhook.get(setting)), parts(new));
+            let (mut lost, kept) = (parts(&webhook.field(setting)), parts(new));
             lost.retain(|part| !kept.iter().any(|kept| kept.eq_ignore_ascii_case(part)));
             ensure!(
                 lost.is_empty(),

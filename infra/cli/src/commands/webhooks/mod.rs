@@ -14,9 +14,10 @@ use self::clearing::Clearing;
 use self::settings::Settings;
 use super::deliveries::Sending;
 use super::options::{ApiArgs, PAGE, wrong_usage};
+use crate::client::answers::{List, Stats, Webhook, Whole};
 use crate::client::{ApiClient, Id, Query};
 use crate::json::Json;
-use crate::output::{Table, note, print, print_fields, print_json};
+use crate::output::{self, Table, note, or_dash, print, print_fields, print_json};
 
 const FIELDS: &str = "id url events status description created_at updated_at failing_since disabled_reason paused_at \
     format secret_url has_credentials headers filter rate_limit respect_retry_after disable_after_seconds \
@@ -93,7 +94,7 @@ pub(super) async fn run(args: Args) -> Result<()> {
             print_webhook(update(&api, &id, settings, &clearing).await?)
         }
         Action::Delete { id } => {
-            api.change(Method::DELETE, &format!("/v1/webhooks/{id}"), None).await?;
+            api.delete(&format!("/v1/webhooks/{id}")).await?;
             if json {
                 print_json(&json!({"id": id.to_string(), "deleted": true}))
             } else {
@@ -111,39 +112,44 @@ pub(super) async fn run(args: Args) -> Result<()> {
 
 async fn list(api: &ApiClient, json: bool) -> Result<()> {
     // A workspace has no more webhooks than fit on a page.
-    let webhooks =
-        api.get(Query::new("/v1/webhooks").with("per_page", PAGE).as_str()).await?.get("data").items();
-    if webhooks.is_empty() {
+    let webhooks: List<Whole<Webhook>> =
+        api.get(Query::new("/v1/webhooks").with("per_page", PAGE).as_str()).await?;
+    if webhooks.data.is_empty() {
         note("There are no webhooks; `webhooks create` makes one.");
     }
-    let row = |webhook: &Json| {
-        let field = |name| webhook.get(name).to_string();
-        let status = field("status") + if webhook.get("failing_since").is_null() { "" } else { " (failing)" };
-        [field("id"), status, excerpt(&field("url")), field("events"), excerpt(&field("description"))]
-    };
-    Table::new(["ID", "STATUS", "URL", "EVENTS", "DESCRIPTION"], row, json).print(&webhooks)
+    Table::new(["ID", "STATUS", "URL", "EVENTS", "DESCRIPTION"], row, json).print(&webhooks.data)
+}
+
+fn row(webhook: &Webhook) -> [String; 5] {
+    [
+        webhook.id.clone(),
+        webhook.status.clone() + if webhook.failing_since.is_some() { " (failing)" } else { "" },
+        excerpt(&webhook.url),
+        output::list(&webhook.events),
+        excerpt(or_dash(webhook.description.as_deref())),
+    ]
 }
 
 async fn show(api: &ApiClient, id: &Id, json: bool) -> Result<()> {
-    let webhook = api.get(&format!("/v1/webhooks/{id}")).await?;
-    let query = Query::new(format!("/v1/webhooks/{id}/stats")).with("since", webhook.get("created_at"));
-    let stats = api.get(query.with("undelivered_only", true).as_str()).await?;
+    let webhook: Whole<Webhook> = api.get(&format!("/v1/webhooks/{id}")).await?;
+    let query = Query::new(format!("/v1/webhooks/{id}/stats")).with("since", &webhook.created_at);
+    let stats: Stats = api.get(query.with("undelivered_only", true).as_str()).await?;
     if json {
-        let names = ["undelivered", "undelivered_complete", "oldest_undelivered_at"];
-        return print_json(&names.iter().fold(webhook, |webhook, name| webhook.with(name, &stats.get(name))));
+        let shown = webhook
+            .json
+            .with("undelivered", &stats.undelivered)
+            .with("undelivered_complete", &stats.undelivered_complete)
+            .with("oldest_undelivered_at", &stats.oldest_undelivered_at);
+        return print_json(&shown);
     }
-    print_fields(&webhook, FIELDS)?;
+    print_fields(&webhook.json, FIELDS)?;
     print("")?;
-    let count = recover::events(&stats.get("undelivered"), stats.get("undelivered_complete").is_true());
-    let Some(oldest) = stats.get("oldest_undelivered_at").read::<String>() else {
+    let count = recover::events(stats.undelivered, stats.undelivered_complete);
+    let Some(oldest) = &stats.oldest_undelivered_at else {
         return print(&format!("Undelivered: {count}."));
     };
     // Past the bound of the count there may be older ones.
-    let since = if stats.get("undelivered_complete").is_true() {
-        oldest
-    } else {
-        webhook.get("created_at").to_string()
-    };
+    let since = if stats.undelivered_complete { oldest } else { &webhook.created_at };
     print(&format!("Undelivered: {count} since {since}. To send them:"))?;
     print(&format!("  tooken-webhooks webhooks recover {id} --since {since}"))
 }

@@ -8,6 +8,7 @@ use reqwest::Method;
 use serde_json::json;
 
 use super::settings::given;
+use crate::client::answers::{Recovery, RecoveryDryRun, Whole};
 use crate::client::{ApiClient, Id, Patience};
 use crate::commands::options::moment;
 use crate::json::Json;
@@ -37,9 +38,9 @@ pub(super) struct Args {
 }
 
 /// A count of events in words, which is a lower bound unless it is `complete`.
-pub(super) fn events(count: &Json, complete: bool) -> String {
+pub(super) fn events(count: u64, complete: bool) -> String {
     let bound = if complete { "" } else { "at least " };
-    format!("{bound}{count} event{}", if count.raw() == "1" { "" } else { "s" })
+    format!("{bound}{count} event{}", if count == 1 { "" } else { "s" })
 }
 
 pub(super) async fn run(api: &ApiClient, args: Args, json: bool) -> Result<()> {
@@ -50,19 +51,20 @@ pub(super) async fn run(api: &ApiClient, args: Args, json: bool) -> Result<()> {
         "events": args.events.as_ref().map(|names| names.iter().map(|name| name.trim()).collect::<Vec<_>>()),
         "missing": args.missing.then_some(true),
     })));
-    let dry_run = request.clone().with("dry_run", &Json::of(&true));
-    let counted = api.call(Method::POST, &path, Some(&dry_run), Patience::BRIEF).await?;
-    let expected = events(&counted.get("count"), counted.get("complete").is_true());
+    let dry_run = request.clone().with("dry_run", &true);
+    let counted: Whole<RecoveryDryRun> =
+        api.call(Method::POST, &path, Some(&dry_run), Patience::BRIEF).await?;
+    let expected = events(counted.count, counted.complete);
     if args.dry_run {
         return if json { print_json(&counted) } else { print(&format!("Would send {expected}.")) };
     }
 
-    let mut recovery = api.change(Method::POST, &path, Some(request)).await?;
-    let id = recovery.get("id");
+    let mut recovery: Whole<Recovery> = api.change(Method::POST, &path, Some(request)).await?;
+    let id = recovery.id.clone();
     note(&format!("Recovering {expected} as {id}. It goes on if this command is stopped."));
     let (path, mut shown) = (format!("/v1/webhooks/{}/recoveries/{id}", args.id), 0);
-    while recovery.get("status").read() == Some("running") {
-        let queued: u64 = recovery.get("queued").read().unwrap_or_default();
+    while recovery.status == "running" {
+        let queued = recovery.queued;
         if std::mem::replace(&mut shown, queued) != queued {
             note(&format!("{queued} of {expected} queued so far"));
         }
@@ -70,12 +72,12 @@ pub(super) async fn run(api: &ApiClient, args: Args, json: bool) -> Result<()> {
         let polled = api.call(Method::GET, &path, None, Patience::LONG).await;
         recovery = polled.with_context(|| format!("lost sight of {id}, which may still be running"))?;
     }
-    let (status, queued) = (recovery.get("status"), events(&recovery.get("queued"), true));
+    let queued = events(recovery.queued, true);
     if json {
         print_json(&recovery)?;
     }
     ensure!(
-        status.read() == Some("done"),
+        recovery.status == "done",
         "the recovery stopped after {queued}, as the webhook was paused; activate it and run this again"
     );
     if json {
