@@ -1,8 +1,10 @@
 //! The product's rules. Nothing here does I/O or reads a clock.
 //!
 //! Each module is a subject, and uses only those before it: `basics`, `event`, `expiry`, `webhook`, `delivery`,
-//! `workspace`.
+//! `answer`, `workspace`.
 
+#[doc(hidden)]
+pub mod answer;
 pub mod basics;
 pub mod delivery;
 pub mod event;

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpSocket};
-use tooken_delivery::transport::{Request, Transport};
+use tooken_delivery::transport::{Options, Request, Transport};
 use tooken_domain::delivery::ErrorKind;
 
 use super::post;
@@ -78,7 +78,9 @@ async fn each_permitted_address_is_tried_in_turn_and_no_other() {
 
 #[tokio::test]
 async fn an_answer_that_comes_before_a_large_request_is_read_counts() {
-    for (status, reads_on) in [(200, true), (413, false)] {
+    for (status, header, reads_on) in
+        [(200, "", true), (200, "Connection: close\r\n", true), (413, "", false)]
+    {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let (url, got_all) = (format!("http://{}", listener.local_addr().unwrap()), AtomicBool::new(false));
         // Far more than the sockets' buffers hold.
@@ -87,15 +89,18 @@ async fn an_answer_that_comes_before_a_large_request_is_read_counts() {
             let (mut socket, _) = listener.accept().await.unwrap();
             socket.read_u8().await.unwrap();
             socket
-                .write_all(format!("HTTP/1.1 {status} X\r\nContent-Length: 0\r\n\r\n").as_bytes())
+                .write_all(format!("HTTP/1.1 {status} X\r\n{header}Content-Length: 0\r\n\r\n").as_bytes())
                 .await
                 .unwrap();
             if reads_on {
                 got_all.store(socket.read_exact(&mut vec![0; 16 << 20]).await.is_ok(), Ordering::Relaxed);
             }
         };
-        let sending =
-            async { transport(LOOPBACK).post(Request { url, headers: Vec::new(), body: body.into() }).await };
+        let sending = async {
+            transport(LOOPBACK)
+                .post_with(Request { url, headers: Vec::new(), body: body.into() }, Options::default())
+                .await
+        };
         let (answer, ()) = futures::join!(sending, endpoint);
         assert_eq!((answer.unwrap().status, got_all.into_inner()), (status, reads_on));
     }
@@ -137,7 +142,20 @@ async fn a_header_that_would_break_the_request_is_never_sent() {
     for (name, value) in [("X-A", "a\r\nX-B: b"), ("X A", "a")] {
         let headers = vec![(name.to_owned(), value.to_owned())];
         let request = Request { url: receiver.url.clone(), headers, body: "{}".into() };
-        assert_eq!(transport(LOOPBACK).post(request).await.unwrap_err().kind, ErrorKind::Protocol);
+        assert_eq!(
+            transport(LOOPBACK).post_with(request, Options::default()).await.unwrap_err().kind,
+            ErrorKind::Protocol
+        );
     }
     assert!(receiver.seen().is_empty());
+}
+
+#[tokio::test]
+async fn every_character_that_a_url_keeps_is_sent_as_it_stands() {
+    let (transport, receiver) = (transport(LOOPBACK), Receiver::always(Act::Status(200)).await);
+    for c in (' '..='~').chain(['é']).filter(|c| *c != '#') {
+        let url = url::Url::parse(&format!("{}/a{c}b?c{c}d", receiver.url)).unwrap();
+        post(&transport, url.as_str()).await.unwrap();
+        assert_eq!(receiver.seen().last().unwrap().path(), &url[url::Position::BeforePath..]);
+    }
 }

@@ -5,13 +5,14 @@ mod certificates;
 mod chat;
 mod connections;
 mod oauth;
+mod released;
 mod secret_urls;
 
 use std::time::Duration;
 
 use futures::future::join_all;
 use serde_json::{Value, json};
-use tooken_delivery::transport::{Answer, Request, Transport};
+use tooken_delivery::transport::{Answer, Options, Request, Transport};
 use tooken_domain::delivery::{AttemptError, ErrorKind};
 
 use crate::support::api::Hook;
@@ -35,7 +36,8 @@ async fn attempt(live: &Live, hook: &Hook) -> Value {
 }
 
 async fn post(transport: &dyn Transport, url: &str) -> Result<Answer, AttemptError> {
-    transport.post(Request { url: url.to_owned(), headers: Vec::new(), body: "{}".into() }).await
+    let request = Request { url: url.to_owned(), headers: Vec::new(), body: "{}".into() };
+    transport.post_with(request, Options::default()).await
 }
 
 #[track_caller]
@@ -143,8 +145,7 @@ async fn an_address_that_is_refused_only_at_send_time_is_never_connected_to() {
         format!("http://[::ffff:7f00:1]:{}", plain.port),
         format!("http://{HOST}:{}", plain.port),
     ] {
-        let refusal =
-            live.transport.post(Request { url, headers: Vec::new(), body: "{}".into() }).await.unwrap_err();
+        let refusal = post(live.transport.as_ref(), &url).await.unwrap_err();
         assert_eq!(refusal.kind, ErrorKind::Blocked);
     }
     assert_eq!((receiver.seen().len(), plain.seen().len()), (0, 0));

@@ -7,7 +7,7 @@ use async_trait::async_trait;
 use jiff::Timestamp;
 use parking_lot::Mutex;
 use serde_json::Value;
-use tooken_delivery::transport::{Answer, Request, TIME_LIMIT, Transport};
+use tooken_delivery::transport::{Answer, Options, Request, TIME_LIMIT, Transport};
 use tooken_domain::delivery::{AttemptError, ErrorKind};
 
 use super::START;
@@ -83,7 +83,7 @@ impl Endpoints {
 
 #[async_trait]
 impl Transport for Endpoints {
-    async fn post(&self, request: Request) -> Result<Answer, AttemptError> {
+    async fn post_with(&self, request: Request, _: Options<'_>) -> Result<Answer, AttemptError> {
         self.chaos.boundary().await;
         let arrival = Arrival {
             url: request.url,

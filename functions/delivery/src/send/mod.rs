@@ -1,12 +1,12 @@
 //! One attempt: from a stored delivery to what its endpoint said.
 
-mod hidden;
 mod oauth;
 mod request;
 
 use std::time::Duration;
 
 use jiff::Timestamp;
+use tooken_domain::answer::hidden::Hidden;
 use tooken_domain::basics::time::until;
 use tooken_domain::delivery::{Attempt, AttemptError};
 use tooken_domain::webhook::Webhook;
@@ -14,7 +14,6 @@ use tooken_domain::webhook::secrets::Secrets;
 use tooken_shared::clock::Clock;
 use tooken_shared::store::DeliveryRecord;
 
-use self::hidden::Hidden;
 use self::oauth::Client;
 use crate::transport::{Answer, Options, TIME_LIMIT, Transport};
 

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use jiff::Timestamp;
 use tooken_domain::webhook::secrets::Secrets;
-use tooken_domain::webhook::{Format, Webhook, signature};
+use tooken_domain::webhook::{Webhook, signature};
 use tooken_shared::store::DeliveryRecord;
 
 use crate::transport::Request;
@@ -30,17 +30,5 @@ pub(crate) fn build(
     ours.extend(signature::headers(secrets, delivery.event_id.as_str(), now, &body));
     let custom = secrets.headers.iter().map(|(name, value)| (name.clone(), value.expose().to_owned()));
     let headers = ours.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(custom).collect();
-    Request { url: url(webhook, secrets), headers, body }
-}
-
-/// Discord answers 2xx for a message that it then drops, unless it is asked to wait.
-fn url(webhook: &Webhook, secrets: &Secrets) -> String {
-    let url = webhook.whole_url(secrets);
-    match (webhook.format, url.split_once('?')) {
-        (Format::Discord, None) => format!("{url}?wait=true"),
-        (Format::Discord, Some((_, query))) if !query.split('&').any(|pair| pair.starts_with("wait=")) => {
-            format!("{url}&wait=true")
-        }
-        _ => url.to_owned(),
-    }
+    Request { url: webhook.format.url(webhook.whole_url(secrets)), headers, body }
 }

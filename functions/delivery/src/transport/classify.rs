@@ -3,6 +3,7 @@
 use std::io;
 
 use rustls::{AlertDescription as Alert, CertificateError, Error, InvalidMessage};
+use tooken_domain::answer::head::Foreign;
 use tooken_domain::delivery::{AttemptError, ErrorKind};
 
 use super::TIME_LIMIT;
@@ -46,11 +47,11 @@ pub(super) fn unanswered(why: Unanswered, is_tls: bool) -> AttemptError {
         Unanswered::Ended(None) => ended("closed"),
         // In TLS 1.3, a refused client certificate shows only after the handshake.
         Unanswered::Ended(Some(error)) => in_tls(&error).unwrap_or_else(|| ended(plainly(&error))),
-        Unanswered::NotHttp => failure(
+        Unanswered::Foreign(Foreign::NotHttp) => failure(
             ErrorKind::Protocol,
             "The answer was not HTTP: it has no status line such as HTTP/1.1 200 OK. Check the URL's port.",
         ),
-        Unanswered::SpeaksTls => {
+        Unanswered::Foreign(Foreign::Tls) => {
             failure(ErrorKind::Protocol, "The endpoint answered in TLS. Start its URL with https://.")
         }
     }

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
+use http::header::RETRY_AFTER;
 use rustls::ClientConfig;
 use rustls::pki_types::CertificateDer;
 use tokio::time::{Instant, timeout_at};
+use tooken_domain::answer::text;
 use tooken_domain::basics::ids::digest;
 use tooken_domain::delivery::{AttemptError, ErrorKind};
 use tooken_domain::webhook::address::AddressGuard;
@@ -19,7 +21,7 @@ use super::pool::{Pool, Route};
 use super::recent::Recent;
 use super::resolve::{self, Resolver, SystemResolver};
 use super::wire::{self, Response, Unanswered};
-use super::{Answer, Options, Request, TIME_LIMIT, Tokens, Transport, own_tls, text};
+use super::{Answer, Options, Request, TIME_LIMIT, Tokens, Transport, own_tls};
 
 /// Sends requests over the network.
 pub struct HttpTransport {
@@ -65,10 +67,11 @@ impl HttpTransport {
             || failure(ErrorKind::Protocol, "The webhook's URL or headers can't be sent over HTTP.");
         let url = Url::parse(&request.url).ok().filter(|url| matches!(url.scheme(), "https" | "http"));
         let url = url.ok_or_else(unsendable)?;
-        let bytes = wire::encode(&url, request).ok_or_else(unsendable)?;
         let (route, tls) = self.route(&url, options)?;
+        let body_bytes = text::bytes_for(options.answer_bytes);
         let mut idle = self.pool.take(&route);
         loop {
+            let outgoing = wire::outgoing(&url, request).ok_or_else(unsendable)?;
             let mut connection = match idle.take() {
                 Some(connection) => connection,
                 // Boxed, as a handshake's state is large and most requests need none.
@@ -77,7 +80,7 @@ impl HttpTransport {
                     .map_err(|_| classify::timeout())??,
             };
             let result =
-                wire::exchange(&mut connection, &bytes, text::bytes_for(options.answer_bytes), deadline)
+                wire::exchange(&mut connection.stream, connection.is_reused, outgoing, body_bytes, deadline)
                     .await;
             if connection.is_reused && was_given_up(&result) {
                 continue;
@@ -106,6 +109,7 @@ fn was_given_up(result: &Result<Response, Unanswered>) -> bool {
 
 #[async_trait]
 impl Transport for HttpTransport {
+    /// Only released programs call this.
     async fn post(&self, request: Request) -> Result<Answer, AttemptError> {
         self.post_with(request, Options::default()).await
     }
@@ -113,9 +117,12 @@ impl Transport for HttpTransport {
     async fn post_with(&self, request: Request, options: Options<'_>) -> Result<Answer, AttemptError> {
         let Response { head, body, .. } = self.send(&request, options).await?;
         Ok(Answer {
-            status: head.status,
-            retry_after: head.value("retry-after").map(str::to_owned),
-            body: text::decode(&head, body, options.answer_bytes).into_bytes(),
+            status: head.status.as_u16(),
+            retry_after: head
+                .headers
+                .get(RETRY_AFTER)
+                .map(|value| String::from_utf8_lossy(value.as_bytes()).trim().to_owned()),
+            body: text::decode(&head.headers, body, options.answer_bytes).into_bytes(),
         })
     }
 

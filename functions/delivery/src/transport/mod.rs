@@ -7,7 +7,6 @@ mod own_tls;
 mod pool;
 mod recent;
 mod resolve;
-mod text;
 mod tokens;
 mod wire;
 
@@ -15,19 +14,21 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use bytes::Bytes;
+use tooken_domain::answer::MAX_KEPT_BYTES;
 use tooken_domain::basics::ids::WebhookId;
 use tooken_domain::delivery::{AttemptError, ErrorKind};
 use tooken_domain::webhook::Certificates;
 
 pub use self::http::HttpTransport;
 pub use self::resolve::{Resolver, SystemResolver};
+pub(crate) use self::tokens::Slot;
 pub use self::tokens::Tokens;
-pub(crate) use self::tokens::{Grant, Slot};
+use crate::legacy;
 
 /// The time an endpoint has to answer, DNS and TLS included.
 pub const TIME_LIMIT: Duration = Duration::from_secs(10);
 /// How much of a response is kept.
-pub const MAX_RESPONSE_BYTES: usize = 4096;
+pub const MAX_RESPONSE_BYTES: usize = MAX_KEPT_BYTES;
 
 /// A POST to an endpoint. Its headers hold secrets, so it has no `Debug`.
 pub struct Request {
@@ -89,17 +90,16 @@ impl Answer {
 /// Carries requests to endpoints.
 #[async_trait]
 pub trait Transport: Send + Sync {
-    /// Sends one request, returning within [`TIME_LIMIT`].
-    async fn post(&self, request: Request) -> Result<Answer, AttemptError>;
-
-    /// The same, with options. A transport that can't keep a webhook's certificates apart must not send.
+    /// Sends one request, returning within [`TIME_LIMIT`]. Every transport implements this; the default serves those
+    /// that were written before it. One that can't keep a webhook's certificates apart must not send.
     async fn post_with(&self, request: Request, options: Options<'_>) -> Result<Answer, AttemptError> {
-        match options.own_tls {
-            Some(_) => {
-                Err(classify::failure(ErrorKind::Tls, "This transport can't use a webhook's certificates."))
-            }
-            None => self.post(request).await,
-        }
+        legacy::through_post(self, request, options).await
+    }
+
+    /// The same, with the default options.
+    #[deprecated = "implement and call `post_with`"]
+    async fn post(&self, _request: Request) -> Result<Answer, AttemptError> {
+        Err(legacy::no_post())
     }
 
     /// Where access tokens are kept between attempts. Without it, each attempt fetches its own.

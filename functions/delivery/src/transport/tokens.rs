@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use tokio::sync::Mutex;
 use tokio::time::Instant;
-use tooken_domain::basics::secret::Secret;
+use tooken_domain::answer::grant::Grant;
 
 use super::recent::Recent;
 
@@ -18,12 +17,6 @@ impl Tokens {
     pub(crate) fn slot(&self, owner: &str) -> Arc<Mutex<Slot>> {
         self.0.get_or_make(owner, Arc::default)
     }
-}
-
-/// An access token.
-pub(crate) struct Grant {
-    pub token: Secret,
-    pub renew_at: Timestamp,
 }
 
 /// What is known of one webhook's authorisation.

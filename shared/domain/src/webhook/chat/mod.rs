@@ -37,6 +37,18 @@ impl Format {
         }
     }
 
+    /// Where a request goes. Discord answers 2xx for a message that it then drops, unless it is asked to wait.
+    #[doc(hidden)]
+    pub fn url(self, url: &str) -> String {
+        match (self, url.split_once('?')) {
+            (Self::Discord, None) => format!("{url}?wait=true"),
+            (Self::Discord, Some((_, query))) if !query.split('&').any(|pair| pair.starts_with("wait=")) => {
+                format!("{url}&wait=true")
+            }
+            _ => url.to_owned(),
+        }
+    }
+
     /// The body for an envelope. The log renders it again, so it must depend on nothing else.
     pub fn body(self, envelope: String, is_test: bool) -> String {
         let render = match self {

@@ -1,17 +1,15 @@
 //! The client-credentials grant's request and answer, as real servers want and write them.
 
+use crate::basics::invalid::{excerpt, printable};
+use crate::basics::secret::Secret;
+use crate::basics::time::{DAY, plus};
+use crate::webhook::OAuth2;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
 use serde_json::Value;
-use tooken_domain::basics::invalid::{excerpt, printable};
-use tooken_domain::basics::secret::Secret;
-use tooken_domain::basics::time::{DAY, plus};
-use tooken_domain::webhook::OAuth2;
 use url::form_urlencoded::{self, Serializer, byte_serialize};
 
-use crate::send::hidden::Hidden;
-use crate::send::request::USER_AGENT;
-use crate::transport::{Answer, Grant, Request};
+use super::hidden::Hidden;
 
 /// For a token that does not say. If it ends sooner, the endpoint's 401 brings a new one.
 const ASSUMED_SECONDS: i64 = 300;
@@ -19,9 +17,22 @@ const ASSUMED_SECONDS: i64 = 300;
 const MARGIN_SECONDS: i64 = 30;
 const MAX_CAUSE_CHARS: usize = 200;
 
+/// An access token.
+pub struct Grant {
+    pub token: Secret,
+    pub renew_at: Timestamp,
+}
+
+/// One way of asking for a token. It holds secrets, so it has no `Debug`.
+pub struct Ask {
+    pub authorization: Option<String>,
+    /// The form, encoded.
+    pub body: String,
+}
+
 /// The request in each style, and the secrets in them: basic auth as RFC 6749 has it, credentials in the body, and
 /// basic auth for servers that do not undo the RFC's escaping.
-pub(super) fn requests(settings: &OAuth2, secret: &Secret) -> (Vec<Request>, Hidden) {
+pub fn requests(settings: &OAuth2, secret: &Secret) -> (Vec<Ask>, Hidden) {
     let (id, secret) = (settings.client_id.as_str(), secret.expose());
     let mut hidden = Hidden::default();
     hidden.add(secret);
@@ -34,31 +45,26 @@ pub(super) fn requests(settings: &OAuth2, secret: &Secret) -> (Vec<Request>, Hid
         form.append_pair("grant_type", "client_credentials");
         form.extend_pairs(settings.scope.iter().map(|scope| ("scope", scope)));
         form.extend_pairs(settings.audience.iter().map(|audience| ("audience", audience)));
-        let content_type = "application/x-www-form-urlencoded";
-        let headers =
-            [("content-type", content_type), ("accept", "application/json"), ("user-agent", USER_AGENT)];
-        let mut headers = headers.map(|(name, value)| (name.to_owned(), value.to_owned())).to_vec();
+        let mut authorization = None;
         if let Some(encoded) = basic.map(|pair| BASE64_STANDARD.encode(pair)) {
             hidden.add(&encoded);
-            headers.push(("authorization".to_owned(), format!("Basic {encoded}")));
+            authorization = Some(format!("Basic {encoded}"));
         } else {
             form.append_pair("client_id", id).append_pair("client_secret", secret);
         }
-        Request { url: settings.token_url.clone(), headers, body: form.finish().into() }
+        Ask { authorization, body: form.finish() }
     };
     (styles.into_iter().map(request).collect(), hidden)
 }
 
 /// The token in an answer, or sentences on why there is none.
-pub(super) fn read(answer: &Answer, asked_at: Timestamp, hidden: &Hidden) -> Result<Grant, String> {
-    let fields: Value = serde_json::from_slice(&answer.body).unwrap_or_else(|_| {
-        form_urlencoded::parse(answer.body.trim_ascii())
-            .map(|(name, value)| (name, value.into_owned()))
-            .collect()
+pub fn read(status: u16, body: &[u8], asked_at: Timestamp, hidden: &Hidden) -> Result<Grant, String> {
+    let fields: Value = serde_json::from_slice(body).unwrap_or_else(|_| {
+        form_urlencoded::parse(body.trim_ascii()).map(|(name, value)| (name, value.into_owned())).collect()
     });
-    let is_success = (200..300).contains(&answer.status);
+    let is_success = (200..300).contains(&status);
     let Some(token) = fields["access_token"].as_str().map(str::trim).filter(|_| is_success) else {
-        return Err(refusal(answer, &fields, hidden));
+        return Err(refusal(status, body, &fields, hidden));
     };
     if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
         return Err("Its access_token is empty, or can't be sent in a header.".to_owned());
@@ -76,19 +82,19 @@ pub(super) fn read(answer: &Answer, asked_at: Timestamp, hidden: &Hidden) -> Res
     Ok(Grant { token: token.to_owned().into(), renew_at })
 }
 
-fn refusal(answer: &Answer, fields: &Value, hidden: &Hidden) -> String {
+fn refusal(status: u16, body: &[u8], fields: &Value, hidden: &Hidden) -> String {
     let stated: Vec<_> =
         ["error", "error_description"].iter().filter_map(|name| fields[name].as_str()).collect();
-    let cause = match answer.status {
+    let cause = match status {
         _ if !stated.is_empty() => stated.join(": "),
         // Such a body may hold a token under another name, so it is not quoted.
         200..300 => "there is no access_token in it".to_owned(),
         300..400 => "redirects are not followed, so save the final URL".to_owned(),
         _ if fields.get("access_token").is_some() => String::new(),
-        _ => answer.text(),
+        _ => String::from_utf8_lossy(body).into_owned(),
     };
     let cause = hidden.cover(cause).split_whitespace().collect::<Vec<_>>().join(" ");
     let cause: String = printable(&cause).chars().take(MAX_CAUSE_CHARS).collect();
     let separator = if cause.is_empty() { "" } else { ": " };
-    format!("It answered {}{separator}{}.", answer.status, cause.trim_end_matches('.'))
+    format!("It answered {status}{separator}{}.", cause.trim_end_matches('.'))
 }

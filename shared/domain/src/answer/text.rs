@@ -5,9 +5,10 @@ use std::io::Read;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use flate2::bufread::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
-use tooken_domain::basics::invalid::{excerpt, printable};
+use http::HeaderMap;
+use http::header::{CONTENT_ENCODING, CONTENT_TYPE, TRANSFER_ENCODING};
 
-use super::wire::Head;
+use crate::basics::invalid::{excerpt, printable};
 
 const GZIP_MARK: [u8; 2] = [0x1f, 0x8b];
 /// A proxy may compress what was compressed already.
@@ -16,14 +17,17 @@ const MAX_LAYERS: usize = 3;
 const DECLARATION_BYTES: usize = 1024;
 
 /// The bytes that can make up `text_bytes` of UTF-8: in UTF-32, four for each, after a byte-order mark.
-pub(super) fn bytes_for(text_bytes: usize) -> usize {
+pub fn bytes_for(text_bytes: usize) -> usize {
     4 * (text_bytes + 1)
 }
 
 /// At most `limit` bytes of text.
-pub(super) fn decode(head: &Head, mut body: Vec<u8>, limit: usize) -> String {
-    let codings = head.items("content-encoding").chain(head.items("transfer-encoding"));
-    let codings: Vec<String> = codings.map(str::to_ascii_lowercase).collect();
+pub fn decode(headers: &HeaderMap, mut body: Vec<u8>, limit: usize) -> String {
+    let codings = headers.get_all(CONTENT_ENCODING).into_iter().chain(headers.get_all(TRANSFER_ENCODING));
+    let codings = codings.flat_map(|value| value.as_bytes().split(|&byte| byte == b','));
+    let codings: Vec<_> =
+        codings.map(|coding| String::from_utf8_lossy(coding.trim_ascii()).to_ascii_lowercase()).collect();
+    let content_type = headers.get(CONTENT_TYPE).map(|value| String::from_utf8_lossy(value.as_bytes()));
     let mut deflations = codings.iter().filter(|coding| *coding == "deflate").count();
     for _ in 0..MAX_LAYERS {
         let limit = bytes_for(limit);
@@ -45,7 +49,7 @@ pub(super) fn decode(head: &Head, mut body: Vec<u8>, limit: usize) -> String {
         Some(coding) => {
             format!("[compressed with {}, which is not decoded]", printable(&excerpt(coding))).into()
         }
-        None => characters(&body, head.value("content-type").unwrap_or_default()),
+        None => characters(&body, &content_type.unwrap_or_default()),
     };
     text[..text.floor_char_boundary(limit)].to_owned()
 }
@@ -112,4 +116,36 @@ fn is_mostly_utf_8(bytes: &[u8]) -> bool {
 
 fn is_text(bytes: &[u8]) -> bool {
     !is_binary(bytes) && is_mostly_utf_8(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use flate2::Compression;
+    use flate2::bufread::{GzEncoder, ZlibEncoder};
+
+    use super::*;
+
+    #[test]
+    fn the_bytes_are_believed_over_a_default_label() {
+        let gzip = inflate(GzEncoder::new("café".as_bytes(), Compression::fast()), 99).unwrap();
+        let zlib = inflate(ZlibEncoder::new("café".as_bytes(), Compression::fast()), 99).unwrap();
+        for (name, value, body, text) in [
+            (CONTENT_TYPE, "text/plain; charset=utf-8", &b"caf\xe9"[..], "café"),
+            (CONTENT_TYPE, "text/plain; charset=latin-1", "café".as_bytes(), "café"),
+            (CONTENT_TYPE, "text/plain; charset=koi8-r", b"\xc4\xc1", "да"),
+            (CONTENT_TYPE, "text/plain", b"o\0k\0", "ok"),
+            (CONTENT_TYPE, "text/plain", &gzip, "café"),
+            (CONTENT_ENCODING, "identity, Deflate", &zlib, "café"),
+            (CONTENT_ENCODING, "gzip", b"plain", "plain"),
+            (CONTENT_ENCODING, "br", b"\x0b\x01", "[compressed with br, which is not decoded]"),
+        ] {
+            let headers = HeaderMap::from_iter([(name, value.parse().unwrap())]);
+            assert_eq!(decode(&headers, body.to_vec(), 99), text, "{value}");
+        }
+    }
+
+    #[test]
+    fn the_limit_never_splits_a_character() {
+        assert_eq!(decode(&HeaderMap::new(), "€€".into(), 5), "€");
+    }
 }

@@ -1,10 +1,10 @@
 //! Keeping secrets out of the log when an answer repeats them, as many error pages do.
 
 use percent_encoding::percent_decode_str;
-use tooken_domain::webhook::secrets::Secrets;
 use url::form_urlencoded::byte_serialize;
 
-use crate::transport::MAX_RESPONSE_BYTES;
+use super::MAX_KEPT_BYTES;
+use crate::webhook::secrets::Secrets;
 
 const MARK: &str = "[hidden]";
 /// Anything shorter turns up in ordinary text by chance.
@@ -15,11 +15,11 @@ const MIN_HEADER_BYTES: usize = 8;
 
 /// The texts to take out. It holds secrets, so it has no `Debug`.
 #[derive(Default)]
-pub(super) struct Hidden(Vec<String>);
+pub struct Hidden(Vec<String>);
 
 impl Hidden {
     /// The secrets that go to the endpoint with every request.
-    pub(super) fn of(secrets: &Secrets) -> Self {
+    pub fn of(secrets: &Secrets) -> Self {
         let mut hidden = Self::default();
         if let Some(target) = secrets.url.as_ref().and_then(|url| url.expose().splitn(4, '/').nth(3)) {
             let (path, query) = target.split_once('?').unwrap_or((target, ""));
@@ -34,7 +34,7 @@ impl Hidden {
     }
 
     /// Adds a secret, and its runs of letters and digits, which survive any way of escaping it.
-    pub(super) fn add(&mut self, secret: &str) {
+    pub fn add(&mut self, secret: &str) {
         if secret.len() >= MIN_SECRET_BYTES {
             self.0.extend([
                 secret.to_owned(),
@@ -47,7 +47,7 @@ impl Hidden {
     }
 
     /// `text` without the secrets, still within the limit of the log.
-    pub(super) fn cover(&self, text: String) -> String {
+    pub fn cover(&self, text: String) -> String {
         if self.0.is_empty() {
             return text;
         }
@@ -70,7 +70,7 @@ impl Hidden {
                 covered.push_str(MARK);
             }
         }
-        covered.truncate(covered.floor_char_boundary(MAX_RESPONSE_BYTES));
+        covered.truncate(covered.floor_char_boundary(MAX_KEPT_BYTES));
         covered
     }
 }

@@ -1,19 +1,19 @@
 //! Sending with an OAuth 2 access token: getting one, keeping it, and replacing one that is refused.
 
-mod grant;
-
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, timeout_at};
+use tooken_domain::answer::grant::{self, Ask, Grant};
+use tooken_domain::answer::hidden::Hidden;
 use tooken_domain::basics::ids::{WebhookId, digest};
 use tooken_domain::basics::secret::Secret;
 use tooken_domain::delivery::{AttemptError, ErrorKind};
 use tooken_domain::webhook::OAuth2;
 
 use super::Sender;
-use super::hidden::Hidden;
-use crate::transport::{Answer, Grant, Options, Request, Slot};
+use super::request::USER_AGENT;
+use crate::transport::{Answer, Options, Request, Slot};
 
 /// How far into an attempt a token may still arrive. The endpoint's own time starts after it.
 pub(super) const TOKEN_TIME: Duration = Duration::from_secs(12);
@@ -86,6 +86,18 @@ impl Client<'_> {
         digest(&parts)
     }
 
+    fn token_request(&self, ask: Ask) -> Request {
+        let usual = [
+            ("content-type", "application/x-www-form-urlencoded"),
+            ("accept", "application/json"),
+            ("user-agent", USER_AGENT),
+        ];
+        let headers =
+            usual.into_iter().chain(ask.authorization.as_deref().map(|value| ("authorization", value)));
+        let headers = headers.map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
+        Request { url: self.settings.token_url.clone(), headers, body: ask.body.into() }
+    }
+
     /// Tries each way of presenting the credentials, starting with the one that worked last.
     async fn fetch(&self, slot: &mut Slot) -> Result<Grant, String> {
         let options = Options { answer_bytes: MAX_ANSWER_BYTES, ..self.options };
@@ -93,11 +105,12 @@ impl Client<'_> {
         let mut requests: Vec<_> = requests.into_iter().enumerate().collect();
         requests.sort_by_key(|(style, _)| *style != slot.style);
         let mut causes = Vec::new();
-        for (style, request) in requests {
+        for (style, ask) in requests {
+            let request = self.token_request(ask);
             let asked_at = self.sender.clock.now();
             let answer =
                 self.sender.transport.post_with(request, options).await.map_err(|error| error.message)?;
-            match grant::read(&answer, asked_at, &hidden) {
+            match grant::read(answer.status, &answer.body, asked_at, &hidden) {
                 Ok(grant) => {
                     slot.style = style;
                     return Ok(grant);
