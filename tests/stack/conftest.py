@@ -2,11 +2,11 @@ from contextlib import ExitStack
 
 import builds
 import pytest
-import receiver
 from certificates import Certificates
 from deployment import Stack
 from emulator import Emulator
 from processes import FUNCTIONS, ROOT
+from receiver import Receiver
 from workspace import Workspace
 
 
@@ -95,7 +95,7 @@ def workspace(stack):
 @pytest.fixture
 def new_endpoint(certificates):
     with ExitStack() as servers:
-        yield lambda status=200: servers.enter_context(receiver.serve(certificates, status))
+        yield lambda status=200: servers.enter_context(Receiver(certificates, status))
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Prints how long one token.revoked takes to arrive behind each kind of backlog, on the emulated stack.
 
-It needs the tools in tests/requirements/stack.txt, and TOOKEN_BIN. Arguments pick cases by a word of their name.
+It needs the tools in tests/requirements/stack.txt, TOOKEN_BIN, and PYTHONPATH=tests/common.
+Arguments pick cases by a word of their name.
 """
 
 import json
@@ -12,11 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import builds
-import receiver
 from certificates import Certificates
 from deployment import LANES, Stack
 from emulator import Emulator
-from receiver import Endpoint
+from receiver import Receiver
 from waiting import from_now, wait_for
 from workspace import Workspace
 
@@ -30,8 +30,8 @@ class Scene:
 
     stack: Stack
     workspace: Workspace
-    endpoint: Endpoint
-    hanging: Endpoint
+    endpoint: Receiver
+    hanging: Receiver
 
     def fan_out(self, sender: Workspace, kind: str, count: int) -> None:
         """Delivery waits meanwhile, so that the whole backlog is there when it starts."""
@@ -113,7 +113,7 @@ CASES: list[tuple[str, Callable[[Scene, int], object], list[int]]] = [
 
 
 def measure(stack: Stack, certificates: Certificates, arrange: Callable[[Scene, int], object], count: int) -> float:
-    with receiver.serve(certificates, 200) as endpoint, receiver.serve(certificates, 200) as hanging:
+    with Receiver(certificates) as endpoint, Receiver(certificates) as hanging:
         hanging.answering.clear()
         scene = Scene(stack, Workspace(stack), endpoint, hanging)
         arrange(scene, count)

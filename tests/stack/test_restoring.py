@@ -1,9 +1,9 @@
 """A new stack on what an earlier one left, and a stack on a table from a backup."""
 
 import pytest
-import receiver
 from deployment import LANES, Stack
 from processes import FUNCTIONS
+from receiver import Receiver
 from waiting import from_now, wait_for
 from workspace import Workspace
 
@@ -29,7 +29,7 @@ def network(emulator):
 @pytest.fixture(scope="module")
 def drill(emulator, script, certificates, network):
     """Deletes a stack with a retry and a timer pending, and deploys another on its table and key."""
-    with receiver.serve(certificates, 500) as endpoint:
+    with Receiver(certificates, 500) as endpoint:
         first = Stack(emulator, "first").deploy(script, **SETTINGS)
         workspace = Workspace(first)
         webhook = workspace.subscribe(endpoint, ["token.created", "token.expired"])

@@ -40,7 +40,7 @@ impl Baseline {
             Submission::parse(&events::ordinary())?.accept(workspace, EventId::generate, Timestamp::now());
         Ok(Self {
             client: loopback::client(certificate)?,
-            url: receiver.server.url.clone(),
+            url: receiver.url.clone(),
             secrets: Secrets::new(Secret::generate()),
             body: event.envelope(),
             event_id: event.id,

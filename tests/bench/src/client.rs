@@ -26,7 +26,7 @@ impl Client {
 
     /// Makes a webhook on every event, and returns its id.
     pub async fn subscribe(&self, receiver: &Receiver, mut settings: Value) -> Result<String> {
-        (settings["url"], settings["events"]) = (json!(receiver.server.url), json!(["*"]));
+        (settings["url"], settings["events"]) = (json!(receiver.url), json!(["*"]));
         text(&self.post("/v1/webhooks", settings.to_string()).await?, "id")
     }
 

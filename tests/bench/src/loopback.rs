@@ -33,13 +33,13 @@ impl Certificate {
         self.0.cert.pem()
     }
 
-    fn acceptor(&self) -> Result<TlsAcceptor> {
+    pub fn server(&self) -> Result<Arc<ServerConfig>> {
         let key = PrivatePkcs8KeyDer::from(self.0.signing_key.serialize_der());
         let config = ServerConfig::builder_with_provider(tls::provider())
             .with_safe_default_protocol_versions()?
             .with_no_client_auth()
             .with_single_cert(vec![self.0.cert.der().clone()], key.into())?;
-        Ok(Arc::new(config).into())
+        Ok(Arc::new(config))
     }
 }
 
@@ -70,7 +70,7 @@ impl Server {
         });
         let (scheme, task) = match certificate {
             Some(certificate) => {
-                let listener = TlsListener { tcp, acceptor: certificate.acceptor()? };
+                let listener = TlsListener { tcp, acceptor: certificate.server()?.into() };
                 ("https", tokio::spawn(axum::serve(listener, router).into_future()))
             }
             None => ("http", tokio::spawn(axum::serve(tcp, router).into_future())),

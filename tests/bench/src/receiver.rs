@@ -1,21 +1,30 @@
-//! The endpoint that deliveries and the baseline are sent to.
+//! Counting what arrives at the tests' receiver, which deliveries and the baseline are sent to.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use axum::Router;
-use axum::body::Bytes;
-use axum::http::{HeaderMap, StatusCode};
+use axum::http::StatusCode;
 use tokio::sync::watch;
+use tooken_receiver::{Act, Seen};
 
-use crate::loopback::{Certificate, PATIENCE, Server};
+use crate::loopback::{Certificate, PATIENCE};
 
 /// How the endpoint answers.
 #[derive(Clone, Copy, Default)]
 pub struct Behaviour {
     pub status: StatusCode,
     pub delay: Duration,
+}
+
+impl Behaviour {
+    /// An answer as a web framework writes it.
+    fn act(self) -> Act {
+        let (status, body) = (self.status, self.status.canonical_reason().unwrap_or_default());
+        let headers = "content-type: text/plain; charset=utf-8\r\ndate: Thu, 01 Jan 2026 00:00:00 GMT";
+        let answer =
+            format!("HTTP/1.1 {status}\r\n{headers}\r\ncontent-length: {}\r\n\r\n{body}", body.len());
+        if self.delay.is_zero() { Act::Raw(answer.into()) } else { Act::RawAfter(self.delay, answer.into()) }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -26,7 +35,8 @@ struct Arrivals {
 }
 
 pub struct Receiver {
-    pub server: Server,
+    pub url: String,
+    pub server: tooken_receiver::Receiver,
     arrivals: watch::Receiver<Arrivals>,
 }
 
@@ -47,23 +57,20 @@ impl Receiver {
     ) -> Result<Self> {
         let (sender, arrivals) =
             watch::channel(Arrivals { count: 0, latest: Instant::now(), revocation: None });
-        let on_arrival = Arc::new(on_arrival);
-        let receive = move |headers: HeaderMap, body: Bytes| async move {
-            let latest = Instant::now();
-            let is_revocation = headers.get("x-tooken-event").is_some_and(|name| name == "token.revoked");
+        let act = behaviour.act();
+        let receive = move |request: &Seen| {
+            let is_revocation = request.header("X-Tooken-Event") == Some("token.revoked");
             sender.send_modify(|seen| {
-                let revocation = seen.revocation.or(is_revocation.then_some(latest));
-                *seen = Arrivals { count: seen.count + 1, latest, revocation };
+                let revocation = seen.revocation.or(is_revocation.then_some(request.at));
+                *seen = Arrivals { count: seen.count + 1, latest: request.at, revocation };
             });
-            let lines =
-                headers.iter().map(|(name, value)| name.as_str().len() + value.len() + ": \r\n".len());
-            on_arrival("POST / HTTP/1.1\r\n\r\n".len() + lines.sum::<usize>() + body.len());
-            if !behaviour.delay.is_zero() {
-                tokio::time::sleep(behaviour.delay).await;
-            }
-            (behaviour.status, behaviour.status.canonical_reason().unwrap_or_default())
+            on_arrival(request.head.len() + request.body.len());
+            act.clone()
         };
-        Ok(Self { server: Server::start(Router::new().fallback(receive), certificate).await?, arrivals })
+        let tls = certificate.map(Certificate::server).transpose()?;
+        let scheme = if tls.is_some() { "https" } else { "http" };
+        let server = tooken_receiver::Receiver::forgetful(tls, receive).await;
+        Ok(Self { url: format!("{scheme}://127.0.0.1:{}", server.port), server, arrivals })
     }
 
     pub fn count(&self) -> usize {
@@ -88,5 +95,11 @@ impl Receiver {
             let changed = tokio::time::timeout(PATIENCE, arrivals.changed()).await;
             changed.with_context(|| format!("only {} of {count} requests arrived", seen.count))??;
         }
+    }
+}
+
+impl Drop for Receiver {
+    fn drop(&mut self) {
+        self.server.stop();
     }
 }

@@ -8,9 +8,8 @@ use rcgen::{
 use rustls::pki_types::{CertificateDer, PrivatePkcs8KeyDer};
 use rustls::server::WebPkiClientVerifier;
 use rustls::{RootCertStore, ServerConfig, SupportedProtocolVersion};
+pub use tooken_receiver::HOST;
 use tooken_shared::tls;
-
-pub const HOST: &str = "receiver.test";
 
 #[derive(Debug, Clone, Copy)]
 pub enum Certificate {

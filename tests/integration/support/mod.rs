@@ -3,12 +3,12 @@
 pub mod api;
 pub mod certificates;
 pub mod live;
-pub mod receiver;
 
 use std::collections::HashMap;
 use std::time::Duration;
 
 use serde_json::{Value, json};
+pub use tooken_receiver as receiver;
 use tooken_shared::settings::Settings;
 
 /// The settings of `dev`, with these variables set.

@@ -78,7 +78,7 @@ impl Stack {
 
         let variables = variables(&server.url, &roots);
         let mut throwaway_api = Function::start(functions, "api", &variables).await?;
-        let webhook = json!({"url": receiver.server.url, "events": ["*"]}).to_string();
+        let webhook = json!({"url": receiver.url, "events": ["*"]}).to_string();
         for _ in 0..setup.webhooks {
             body_of(
                 throwaway_api.invoke(&payloads::gateway("POST", "/v1/webhooks", &key, &webhook)).await?.0,

@@ -1,19 +1,25 @@
 //! An endpoint on a raw loopback socket, so that it can see letter case and misbehave in ways no server would.
 
+#![allow(missing_docs, clippy::unwrap_used, reason = "this is test code")]
+
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
-use parking_lot::Mutex;
 use rustls::pki_types::CertificateDer;
 use rustls::{HandshakeKind, ServerConfig};
 use tokio::io::{AsyncBufReadExt, AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::time::sleep;
+use tokio::sync::watch;
+use tokio::task::JoinHandle;
+use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 use tooken_domain::webhook::signature::verify_tooken;
 
-use super::{certificates, eventually};
+/// The name in the URL of a receiver over TLS.
+pub const HOST: &str = "receiver.test";
+/// This only keeps a broken test from hanging.
+const PATIENCE: Duration = Duration::from_secs(150);
 
 #[derive(Debug, Clone)]
 pub struct Seen {
@@ -58,6 +64,7 @@ pub enum Act {
     /// Sends these bytes, and closes.
     Last(Vec<u8>),
     After(Duration, u16),
+    RawAfter(Duration, Vec<u8>),
     Hang,
     Close,
     Reset,
@@ -69,8 +76,10 @@ type Script = dyn Fn(&Seen) -> Act + Send + Sync;
 
 struct State {
     script: Box<Script>,
-    seen: Mutex<Vec<Seen>>,
+    /// Absent when nothing is recorded.
+    seen: Option<watch::Sender<Vec<Seen>>>,
     endless_bytes: AtomicUsize,
+    accepted: AtomicUsize,
     open: AtomicUsize,
 }
 
@@ -78,6 +87,7 @@ pub struct Receiver {
     pub url: String,
     pub port: u16,
     state: Arc<State>,
+    listening: JoinHandle<()>,
 }
 
 impl Receiver {
@@ -86,31 +96,39 @@ impl Receiver {
     }
 
     pub async fn scripted(script: impl Fn(&Seen) -> Act + Send + Sync + 'static) -> Self {
-        Self::start(None, Box::new(script)).await
+        Self::start(None, Box::new(script), true).await
     }
 
     pub async fn over_tls(config: Arc<ServerConfig>) -> Self {
-        Self::start(Some(config.into()), Box::new(|_| Act::Status(200))).await
+        Self::start(Some(config.into()), Box::new(|_| Act::Status(200)), true).await
     }
 
     pub async fn scripted_over_tls(
         config: Arc<ServerConfig>,
         script: impl Fn(&Seen) -> Act + Send + Sync + 'static,
     ) -> Self {
-        Self::start(Some(config.into()), Box::new(script)).await
+        Self::start(Some(config.into()), Box::new(script), true).await
     }
 
-    async fn start(tls: Option<TlsAcceptor>, script: Box<Script>) -> Self {
+    /// One that keeps no request, for a benchmark.
+    pub async fn forgetful(
+        config: Option<Arc<ServerConfig>>,
+        script: impl Fn(&Seen) -> Act + Send + Sync + 'static,
+    ) -> Self {
+        Self::start(config.map(Into::into), Box::new(script), false).await
+    }
+
+    async fn start(tls: Option<TlsAcceptor>, script: Box<Script>, records: bool) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let port = listener.local_addr().unwrap().port();
-        let origin =
-            if tls.is_some() { format!("https://{}", certificates::HOST) } else { "http://127.0.0.1".into() };
-        let state =
-            Arc::new(State { script, seen: Mutex::default(), endless_bytes: 0.into(), open: 0.into() });
+        let origin = if tls.is_some() { format!("https://{HOST}") } else { "http://127.0.0.1".into() };
+        let (seen, (endless_bytes, accepted, open)) =
+            (records.then(watch::Sender::default), Default::default());
+        let state = Arc::new(State { script, seen, endless_bytes, accepted, open });
         let shared = state.clone();
-        tokio::spawn(async move {
-            for connection in 0.. {
-                let Ok((socket, _)) = listener.accept().await else { break };
+        let listening = tokio::spawn(async move {
+            while let Ok((socket, _)) = listener.accept().await {
+                let connection = shared.accepted.fetch_add(1, Ordering::Relaxed);
                 let (state, tls) = (shared.clone(), tls.clone());
                 tokio::spawn(async move {
                     state.open.fetch_add(1, Ordering::Relaxed);
@@ -119,15 +137,31 @@ impl Receiver {
                 });
             }
         });
-        Self { url: format!("{origin}:{port}"), port, state }
+        Self { url: format!("{origin}:{port}"), port, state, listening }
     }
 
     pub fn seen(&self) -> Vec<Seen> {
-        self.state.seen.lock().clone()
+        self.record().borrow().clone()
     }
 
     pub async fn wait_for(&self, count: usize) -> Vec<Seen> {
-        eventually("the requests", async || Some(self.seen()).filter(|seen| seen.len() >= count)).await
+        let mut record = self.record().subscribe();
+        let arrived = timeout(PATIENCE, record.wait_for(|seen| seen.len() >= count)).await;
+        arrived.expect("the requests never came").unwrap().clone()
+    }
+
+    fn record(&self) -> &watch::Sender<Vec<Seen>> {
+        self.state.seen.as_ref().expect("this receiver is forgetful")
+    }
+
+    /// Takes no more connections.
+    pub fn stop(&self) {
+        self.listening.abort();
+    }
+
+    /// How many it has accepted.
+    pub fn connections(&self) -> usize {
+        self.state.accepted.load(Ordering::Relaxed)
     }
 
     pub fn open_connections(&self) -> usize {
@@ -146,6 +180,7 @@ async fn serve(
     mut peer: Peer,
     state: &State,
 ) -> std::io::Result<()> {
+    socket.set_nodelay(true)?;
     let reset = match tls {
         Some(tls) => {
             let stream = tls.accept(&mut socket).await?;
@@ -167,8 +202,13 @@ async fn converse(
 ) -> std::io::Result<bool> {
     let mut socket = BufReader::new(socket);
     for reuse in 0.. {
-        let mut seen =
-            Seen { head: String::new(), body: Vec::new(), at: Instant::now(), reuse, peer: peer.clone() };
+        let mut seen = Seen {
+            head: String::with_capacity(1024),
+            body: Vec::new(),
+            at: Instant::now(),
+            reuse,
+            peer: peer.clone(),
+        };
         while !seen.head.ends_with("\r\n\r\n") {
             if socket.read_line(&mut seen.head).await? == 0 {
                 return Ok(false);
@@ -179,7 +219,9 @@ async fn converse(
         socket.read_exact(&mut seen.body).await?;
         seen.at = Instant::now();
         let act = (state.script)(&seen);
-        state.seen.lock().push(seen);
+        if let Some(record) = &state.seen {
+            record.send_modify(|all| all.push(seen));
+        }
         let answer = match act {
             Act::Status(status) => response(status, &[]),
             Act::Body(status, body) => response(status, &body),
@@ -191,6 +233,10 @@ async fn converse(
             Act::After(wait, status) => {
                 sleep(wait).await;
                 response(status, &[])
+            }
+            Act::RawAfter(wait, bytes) => {
+                sleep(wait).await;
+                bytes
             }
             Act::Hang => return socket.read_u8().await.map(|_| false),
             Act::Close => break,
