@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tooken_domain::basics::ids::{WorkspaceId, random_hex};
-use tooken_domain::expiry::watch::TokenRef;
+use tooken_domain::expiry::watch::Watch;
 
 use crate::message::{EraseStep, Message, Unschedule};
 use crate::queue::{MAX_DELAY_SECONDS, Outgoing, QueueName};
@@ -40,16 +40,9 @@ pub async fn run(services: &Services, step: &EraseStep) -> Result<(), Fault> {
         store.shut_workspace(workspace).await?;
     }
     let remains = store.remains(workspace, step.cursor.clone()).await?;
-    let mut unschedules = Vec::new();
-    for watch in &remains.watches {
-        let token = TokenRef::of(workspace, &watch.token_id);
-        let timers = watch.retired.iter().copied().chain(watch.claim.zip(watch.next));
-        let names = timers.map(|(claim, moment)| claim.schedule_name(&token, moment));
-        unschedules.extend(
-            names.map(|name| Message::Unschedule(Unschedule { workspace: workspace.clone(), name, hops: 0 })),
-        );
-    }
-    let mut unschedules = unschedules.iter().map(|message| Outgoing::new(message, 0));
+    let mut unschedules = remains.watches.iter().flat_map(Watch::schedules).map(|name| {
+        Outgoing::new(&Message::Unschedule(Unschedule { workspace: workspace.clone(), name, hops: 0 }), 0)
+    });
     outbox.send_all(QueueName::BulkEvents, &mut unschedules).await.into_iter().collect::<Result<(), _>>()?;
     store.delete_remains(&remains).await?;
 

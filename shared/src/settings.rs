@@ -8,9 +8,8 @@ use tooken_domain::event::check_name;
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::webhook::address::AddressGuard;
 use tooken_domain::webhook::{MAX_RETRIES, MAX_WAIT_SECONDS};
+use tooken_domain::workspace::settings::{MAX_WARNING_DAYS, MAX_WARNINGS, WorkspaceSettings};
 use tracing::Level;
-
-const MAX_WARNINGS: usize = 10;
 
 /// A variable with a bad value, or none.
 #[derive(Debug, thiserror::Error)]
@@ -35,6 +34,8 @@ pub struct Settings {
     pub expiry_events: bool,
     /// When they are raised: at each warning, and then at the date.
     pub expiry_moments: Vec<Moment>,
+    /// Whether `token.used` is recorded as a token's last use.
+    pub track_token_use: bool,
     /// The event types that can be named.
     pub catalog: Catalog,
     /// How long deliveries and the history are kept.
@@ -72,9 +73,8 @@ impl Settings {
                 number(t, 1..=901)
             })?,
             guard: read(lookup, "TOOKEN_ALLOWED_NETWORKS", "none", str::parse)?,
-            expiry_events: read(lookup, "TOOKEN_EXPIRY_EVENTS", "true", |text| {
-                text.to_lowercase().parse().map_err(|_| format!("\"{text}\" must be true or false"))
-            })?,
+            expiry_events: read(lookup, "TOOKEN_EXPIRY_EVENTS", "true", yes_or_no)?,
+            track_token_use: read(lookup, "TOOKEN_TRACK_TOKEN_USE", "true", yes_or_no)?,
             expiry_moments: read(lookup, "TOOKEN_EXPIRY_WARNING_DAYS", "7,1", expiry_moments)?,
             catalog: read(lookup, "TOOKEN_EXTRA_EVENTS", "", catalog)?,
             retention_seconds: i64::from(days) * DAY,
@@ -84,6 +84,12 @@ impl Settings {
                 text.parse().map_err(|_| format!("\"{text}\" must be error, warn, info or debug"))
             })?,
         })
+    }
+
+    /// When a workspace's expiry events are raised: never, if they are off.
+    #[doc(hidden)]
+    pub fn moments_of(&self, workspace: &WorkspaceSettings) -> Vec<Moment> {
+        if self.expiry_events { workspace.moments(&self.expiry_moments) } else { Vec::new() }
     }
 }
 
@@ -101,6 +107,10 @@ fn number(text: &str, range: RangeInclusive<u32>) -> Result<u32, String> {
     text.trim().parse().ok().filter(|number| range.contains(number)).ok_or_else(problem)
 }
 
+fn yes_or_no(text: &str) -> Result<bool, String> {
+    text.to_lowercase().parse().map_err(|_| format!("\"{text}\" must be true or false"))
+}
+
 fn retry_schedule(text: &str) -> Result<Vec<u32>, String> {
     let waits =
         text.split(',').map(|wait| number(wait, 0..=MAX_WAIT_SECONDS)).collect::<Result<Vec<_>, _>>()?;
@@ -111,7 +121,8 @@ fn retry_schedule(text: &str) -> Result<Vec<u32>, String> {
 }
 
 fn expiry_moments(text: &str) -> Result<Vec<Moment>, String> {
-    let days = text.split(',').map(|days| number(days, 1..=365)).collect::<Result<Vec<_>, _>>()?;
+    let days =
+        text.split(',').map(|days| number(days, 1..=MAX_WARNING_DAYS)).collect::<Result<Vec<_>, _>>()?;
     if days.len() > MAX_WARNINGS {
         return Err(format!("has {} warnings; the limit is {MAX_WARNINGS}", days.len()));
     }

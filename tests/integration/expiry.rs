@@ -50,7 +50,7 @@ async fn a_token_with_30_days_to_live_yields_three_events_even_to_a_later_webhoo
     assert_eq!(days_after(&world, &[]).await, [23.0, 29.0, 30.0]);
     let date = at(30 * DAY);
     let warning = |days: i64| {
-        let data = json!({"id": "tok_1", "name": "ci", "expires_at": date, "days_remaining": days});
+        let data = json!({"id": "tok_1", "name": "ci", "expires_at": date, "days_remaining": days, "last_used_at": null});
         json!({"event": "token.expiring", "timestamp": at((30 - days) * DAY), "data": data})
     };
     let expired = json!({"event": "token.expired", "timestamp": date, "data": {"id": "tok_1", "name": "ci", "expired_at": date}});
@@ -216,6 +216,7 @@ async fn an_imported_token_gets_its_expiry_events_once_and_no_creation() {
         import(&world, day).await;
     }
     let expected = json!({"id": "tok_1", "name": "ci", "expires_at": at(10 * DAY), "revoked": false,
+        "state": "active", "created_at": null, "revoked_at": null, "last_used_at": null,
         "next_event": "token.expiring", "next_event_at": at(3 * DAY)});
     assert_eq!(world.api.get("/v1/expiries/tok_1").await.expect(200), expected);
     world.run_until(at(9 * DAY + 1)).await;

@@ -66,6 +66,11 @@ impl ApiError {
         Self { error, message: message.into(), status: error.status().as_u16(), field: None }
     }
 
+    /// The same refusal, as a 422.
+    pub(crate) fn unprocessable(self) -> Self {
+        Self { field: self.field, ..Self::new(Code::UnprocessableEntity, self.message) }
+    }
+
     /// Says the same of what does not exist and what is another workspace's.
     pub(crate) fn not_found(what: &str) -> Self {
         Self::new(Code::NotFound, format!("no such {what}; check the id"))

@@ -1,10 +1,11 @@
-//! The messages that keep time for token expiry.
+//! The messages about tokens' records and their timers.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::expiry::moment::Moment;
-use tooken_domain::expiry::watch::{StatedDate, TokenRef, Watch};
+use tooken_domain::expiry::statement::{Revocation, Statement};
+use tooken_domain::expiry::watch::{Source, StatedDate, TokenRef, Watch};
 
 /// Fire one of a token's expiry events.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -13,8 +14,12 @@ pub struct Timer {
     pub workspace: WorkspaceId,
     /// The token.
     pub token: TokenRef,
-    /// The date that it was set for; stale once another claim has won.
+    /// The date that it was set for; stale once another is in force.
     pub claim: StatedDate,
+    /// What set it going. Formats 1 and 2 did not say.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub set_by: Option<String>,
     /// Which event.
     pub moment: Moment,
     /// How often it has been put off.
@@ -25,8 +30,20 @@ pub struct Timer {
 impl Timer {
     /// The timer for a watch's next moment, if it has one.
     pub fn next(watch: &Watch) -> Option<Self> {
-        let (workspace, token) = (watch.workspace.clone(), TokenRef::of(&watch.workspace, &watch.token_id));
-        Some(Self { workspace, token, claim: watch.claim?, moment: watch.next?, hops: 0 })
+        Self::of(watch, watch.next?)
+    }
+
+    /// The timer for one moment of a watch's date.
+    #[doc(hidden)]
+    pub fn of(watch: &Watch, moment: Moment) -> Option<Self> {
+        let (workspace, token, set_by) = (watch.workspace.clone(), watch.token(), watch.set_by.clone());
+        Some(Self { workspace, token, claim: watch.claim?, set_by, moment, hops: 0 })
+    }
+
+    /// The name of the schedule for this or another moment of its date.
+    #[doc(hidden)]
+    pub fn schedule_name(&self, moment: Moment) -> String {
+        self.token.schedule_name(&self.claim, self.set_by.as_deref(), moment)
     }
 }
 
@@ -55,4 +72,18 @@ pub struct Import {
     pub expires_at: Option<Timestamp>,
     /// When we took it on.
     pub accepted_at: Timestamp,
+    /// Whether it is revoked, and since when.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub revocation: Option<Revocation>,
+}
+
+impl Import {
+    /// What it says of its token.
+    #[doc(hidden)]
+    pub fn statement(&self) -> Statement {
+        let stated =
+            StatedDate { as_of: self.accepted_at, source: Source::Imported, expires_at: self.expires_at };
+        Statement::of_date(stated, self.name.clone(), self.revocation, self.accepted_at)
+    }
 }

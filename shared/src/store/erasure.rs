@@ -30,7 +30,7 @@ struct Marks {
     accepted_at: Option<Timestamp>,
     /// Of a webhook or a key.
     created_at: Option<Timestamp>,
-    /// Of a watch.
+    /// Of a token's record or of settings.
     #[serde(default)]
     since: Timestamp,
 }
@@ -108,6 +108,8 @@ impl Store {
             "claim",
             "next",
             "retired",
+            "set_by",
+            "unwanted",
         ]);
         let request =
             self.client.scan().table_name(&*self.table).consistent_read(true).limit(ITEMS_IN_A_PAGE);

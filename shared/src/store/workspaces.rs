@@ -1,18 +1,59 @@
-//! The workspaces that have a webhook or a key, from the two lists in the `log` index.
+//! Workspaces: each one's settings, and the list of those that have a webhook or a key, from the `log` index.
 
 use std::collections::BTreeSet;
 
 use futures::future::try_join;
 use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::workspace::roster::Erased;
+use tooken_domain::workspace::settings::WorkspaceSettings;
 
-use super::item::{text, text_of};
+use super::item::{Key, encode, text, text_of};
 use super::table::send_query;
 use super::{Store, keys, webhooks};
 use crate::Fault;
 
 const ENTRIES_READ: i32 = 500;
 
+pub(super) fn settings_key(workspace: &WorkspaceId) -> Key {
+    Key::alone(format!("settings#{workspace}"))
+}
+
 impl Store {
+    /// A workspace's settings.
+    #[doc(hidden)]
+    pub async fn settings(
+        &self,
+        workspace: &WorkspaceId,
+        erased: Erased,
+    ) -> Result<WorkspaceSettings, Fault> {
+        let stored: Option<WorkspaceSettings> = self.read(&settings_key(workspace)).await?;
+        Ok(stored.filter(|it| !erased.covers(it.since)).unwrap_or_default())
+    }
+
+    /// Changes a workspace's settings, and returns the outcome.
+    #[doc(hidden)]
+    pub async fn modify_settings(
+        &self,
+        workspace: &WorkspaceId,
+        erased: Erased,
+        mut change: impl FnMut(&mut WorkspaceSettings),
+    ) -> Result<WorkspaceSettings, Fault> {
+        let to_item = |key: &Key, settings: &WorkspaceSettings| {
+            let mut item = encode(key, settings, None)?;
+            item.insert("workspace".to_owned(), text(workspace));
+            Ok(item)
+        };
+        let blank = WorkspaceSettings { since: self.clock.now(), ..WorkspaceSettings::default() };
+        let change = |found: Option<WorkspaceSettings>| {
+            let found = found.filter(|it| !erased.covers(it.since));
+            let (is_stored, mut settings) = (found.is_some(), found.unwrap_or_else(|| blank.clone()));
+            change(&mut settings);
+            Ok::<_, Fault>((is_stored || settings != blank).then_some(settings))
+        };
+        let stored = self.modify_as(&settings_key(workspace), to_item, change).await?;
+        Ok(stored.filter(|it| !erased.covers(it.since)).unwrap_or_default())
+    }
+
     /// The next workspaces after `after`, in order, and whether there may be more. The index lags.
     pub async fn workspaces(&self, after: Option<&WorkspaceId>) -> Result<(Vec<WorkspaceId>, bool), Fault> {
         let ((mut ids, keys_end), (more, webhooks_end)) = try_join(

@@ -16,7 +16,8 @@ async fn every_route_wants_exactly_its_scope() {
     }
     let document = live.api.with_key("").get("/openapi.json").await.expect(200);
     assert!(document["openapi"].as_str().unwrap().starts_with("3.1"));
-    let is_of_events = |path: &str| path.starts_with("/v1/events") || path.starts_with("/v1/expiries");
+    let is_of_events =
+        |path: &str| ["/v1/events", "/v1/expiries", "/v1/tokens"].iter().any(|it| path.starts_with(it));
     let mut checked = 0;
     for (path, item) in
         document["paths"].as_object().unwrap().iter().filter(|(path, _)| path.starts_with("/v1"))
@@ -50,7 +51,7 @@ async fn every_route_wants_exactly_its_scope() {
             checked += 1;
         }
     }
-    assert_eq!(checked, 28);
+    assert_eq!(checked, 31);
     assert_eq!(live.api.with_key("").get("/healthz").await.expect(200)["status"], "ok");
 }
 

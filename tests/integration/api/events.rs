@@ -164,7 +164,7 @@ async fn subscriptions_pick_by_type_and_extra_types_can_be_named() {
     assert_eq!(world.endpoints.events_at(URL), ["token.used", "key.leaked", "never.listed", "token.revoked"]);
     assert_eq!(world.endpoints.events_at("https://b.example/"), ["key.leaked", "token.revoked"]);
     assert!(world.api.log(&paused, "").await.is_empty());
-    assert_eq!(world.api.get("/v1/event-types").await.expect(200)["data"].as_array().unwrap().len(), 10);
+    assert_eq!(world.api.get("/v1/event-types").await.expect(200)["data"].as_array().unwrap().len(), 11);
 }
 
 #[tokio::test(start_paused = true)]

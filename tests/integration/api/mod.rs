@@ -7,5 +7,6 @@ mod history;
 mod isolation;
 mod log;
 mod stats;
+mod tokens;
 mod webhooks;
 mod workspaces;

@@ -167,7 +167,7 @@ async fn a_stored_workspace_is_listed_once_migrated_and_erased_whole() {
     let (world, ..) = restored().await;
     restore_schedules(&world, SCHEDULES).await;
     let admin = world.admin().await;
-    assert_eq!(world.services.store.migrate().await.unwrap(), 2);
+    assert_eq!(world.services.store.migrate().await.unwrap(), 5, "two webhooks and three tokens");
     let listed = admin.get("/v1/workspaces").await.expect(200);
     assert_eq!(listed["data"], json!([{"id": WORKSPACE, "webhooks": 2, "failing": 2, "keys": 2}]));
     admin.delete(&format!("/v1/workspaces/{WORKSPACE}")).await.expect(202);

@@ -12,8 +12,7 @@ use tooken_domain::basics::json::read_accepted;
 use tooken_domain::basics::time;
 use tooken_domain::event::filter::Filter;
 use tooken_domain::event::{Submission, subject_of_envelope};
-use tooken_domain::expiry::date::read_stated_date;
-use tooken_domain::expiry::watch::Source;
+use tooken_domain::expiry::statement::Statement;
 use tooken_domain::webhook::address::AddressGuard;
 use tooken_domain::webhook::endpoint::Endpoint;
 
@@ -153,8 +152,8 @@ fn whatever_intake_accepts_filters_and_expiry_read() {
             [event.subject(), subject_of_envelope(&event.envelope())],
             [(); 2].map(|()| Some(id.to_string()))
         );
-        let (claim, _) = read_stated_date(&event, Source::Created).unwrap().unwrap();
-        prop_assert_eq!(claim.expires_at, Timestamp::from_second(1_804_580_100).ok());
+        let stated = Statement::of(&event).stated_date().unwrap();
+        prop_assert_eq!(stated.expires_at, Timestamp::from_second(1_804_580_100).ok());
         Ok(())
     };
     seeded(1000).run(&(odd_json(), any::<u64>()), check).unwrap();

@@ -9,12 +9,14 @@ use serde_json::value::RawValue;
 use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::basics::invalid::{Invalid, at_most_chars};
 use tooken_domain::basics::json;
+use tooken_domain::event::parse_time;
 use tooken_domain::expiry::date::{MAX_NAME_CHARS, read_date};
-use tooken_domain::expiry::watch::TokenRef;
+use tooken_domain::expiry::statement::Revocation;
 use tooken_shared::Services;
 use tooken_shared::message::{Import, Message};
 use utoipa::ToSchema;
 
+use super::tokens::{self, TokenView};
 use crate::auth::{HistoryReader, Publisher};
 use crate::error::{ApiError, ApiResult, Code};
 use crate::extract::{Ids, Text};
@@ -30,9 +32,15 @@ struct Token {
     #[schema(value_type = Value, example = "tok_9f2c")]
     id: Box<RawValue>,
     name: Option<String>,
-    /// A time with a zone, or null for never.
+    /// A time with a zone, or null for never. Only a revoked token may leave it out.
+    #[serde(default, deserialize_with = "json::present")]
     #[schema(value_type = Value, example = "2027-03-09T08:15:00Z")]
-    expires_at: Box<RawValue>,
+    expires_at: Option<Box<RawValue>>,
+    /// True records the token as revoked, for good. No `token.revoked` is sent.
+    revoked: Option<bool>,
+    /// When it was revoked. It implies `revoked`.
+    #[schema(value_type = Value, required = false)]
+    revoked_at: Option<Box<RawValue>>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -53,6 +61,10 @@ enum ImportEntry {
 pub(super) struct ImportResult {
     /// An id or an error for each token, in order. Send again those with status 503.
     data: Vec<ImportEntry>,
+    /// How many of the accepted tokens are recorded as revoked. Absent if none is.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    revoked: Option<usize>,
 }
 
 fn read_token(text: &str, workspace: &WorkspaceId, now: Timestamp) -> Result<Import, Invalid> {
@@ -63,11 +75,29 @@ fn read_token(text: &str, workspace: &WorkspaceId, now: Timestamp) -> Result<Imp
     }
     at_most_chars("id", &token_id, MAX_ID_CHARS)?;
     let name = token.name.map(|name| name.chars().take(MAX_NAME_CHARS).collect());
-    let expires_at = read_date("expires_at", &token.expires_at)?;
-    Ok(Import { workspace: workspace.clone(), token_id, name, expires_at, accepted_at: now })
+    let revoked_at = token.revoked_at.map(|raw| parse_time("revoked_at", &raw)).transpose()?;
+    if revoked_at.is_some() && token.revoked == Some(false) {
+        return Err(Invalid::value(
+            "revoked_at",
+            "is given although revoked is false; leave one of them out",
+        ));
+    }
+    let revocation =
+        (revoked_at.is_some() || token.revoked == Some(true)).then_some(Revocation { at: revoked_at });
+    let expires_at = match token.expires_at {
+        Some(raw) => read_date("expires_at", &raw)?,
+        None if revocation.is_some() => None,
+        None => {
+            return Err(Invalid::malformed(
+                "expires_at",
+                "missing field `expires_at`; give a time, or null for never",
+            ));
+        }
+    };
+    Ok(Import { workspace: workspace.clone(), token_id, name, expires_at, accepted_at: now, revocation })
 }
 
-/// Set the expiry timers of up to 100 existing tokens
+/// Import up to 100 existing tokens, and set their expiry timers
 ///
 /// No `token.created` is sent. It is safe to repeat: it revives no revoked token, and yields to a date from an event.
 #[utoipa::path(post, path = "/v1/expiries", tag = "events", request_body = Tokens,
@@ -95,31 +125,30 @@ pub(super) async fn import_tokens(
     let imports: Vec<_> = tokens.iter().map(|raw| read_token(raw.get(), &workspace, now)).collect();
     let messages: Vec<Message> = imports.iter().flatten().cloned().map(Message::Import).collect();
     let mut sent = services.outbox.send_messages(&messages).await.into_iter();
+    let mut revoked = 0;
     let mut answer = |import: Result<Import, Invalid>| -> ApiResult<String> {
-        let id = import?.token_id;
+        let import = import?;
         sent.next().transpose()?;
-        Ok(id)
+        revoked += usize::from(import.revocation.is_some());
+        Ok(import.token_id)
     };
     let data = imports
         .into_iter()
-        .map(|import| answer(import).map_or_else(ImportEntry::Refused, |id| ImportEntry::Accepted { id }));
-    Ok((StatusCode::ACCEPTED, Json(ImportResult { data: data.collect() })))
+        .map(|import| answer(import).map_or_else(ImportEntry::Refused, |id| ImportEntry::Accepted { id }))
+        .collect();
+    Ok((StatusCode::ACCEPTED, Json(ImportResult { data, revoked: (revoked > 0).then_some(revoked) })))
 }
 
 #[derive(Serialize, ToSchema)]
 pub(super) struct Expiry {
-    id: String,
-    name: Option<String>,
-    #[schema(value_type = Option<String>, format = DateTime)]
-    expires_at: Option<Timestamp>,
+    #[serde(flatten)]
+    token: TokenView,
     revoked: bool,
-    /// `token.expiring`, `token.expired`, or null if none is to come.
-    next_event: Option<String>,
-    #[schema(value_type = Option<String>, format = DateTime)]
-    next_event_at: Option<Timestamp>,
 }
 
 /// See a token's expiry date, and its next expiry event
+///
+/// A gateway may cut a path at `?` or `#`, even when they are encoded. `GET /v1/tokens?id=` takes any id.
 #[utoipa::path(get, path = "/v1/expiries/{token_id}", tag = "events", params(("token_id" = String, Path)),
     responses((status = 200, description = "What is known of the token", body = Expiry)))]
 pub(super) async fn get_expiry(
@@ -127,20 +156,7 @@ pub(super) async fn get_expiry(
     HistoryReader(workspace): HistoryReader,
     Ids(token_id): Ids<String>,
 ) -> ApiResult<Json<Expiry>> {
-    let erased = services.store.erased(&workspace).await?;
-    let watch = services.store.watch(&TokenRef::of(&workspace, &token_id)).await?;
     let watch =
-        watch.filter(|watch| !erased.covers(watch.since)).ok_or_else(|| ApiError::not_found("token"))?;
-    let expires_at = watch.expires_at();
-    let next = watch.next.zip(expires_at).filter(|_| services.settings.expiry_events);
-    let (next_event, next_event_at) =
-        next.map(|(moment, date)| (watch.derive_event(moment, date).name, moment.at(date))).unzip();
-    Ok(Json(Expiry {
-        id: token_id,
-        name: watch.name,
-        expires_at,
-        revoked: watch.revoked,
-        next_event,
-        next_event_at,
-    }))
+        tokens::find(&services, &workspace, &token_id).await?.ok_or_else(|| ApiError::not_found("token"))?;
+    Ok(Json(Expiry { revoked: watch.revoked, token: TokenView::of(watch, &services) }))
 }

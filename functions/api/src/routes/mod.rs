@@ -11,7 +11,9 @@ mod range;
 mod recoveries;
 mod secrets;
 mod sending;
+mod settings;
 mod stats;
+mod tokens;
 mod webhook_input;
 mod webhook_view;
 mod webhooks;
@@ -55,6 +57,9 @@ routes! {
     get "/v1/events/{id}" history::get_event,
     post "/v1/expiries" expiries::import_tokens,
     get "/v1/expiries/{token_id}" expiries::get_expiry,
+    get "/v1/tokens" tokens::list_tokens,
+    get "/v1/settings" settings::get_settings,
+    patch "/v1/settings" settings::update_settings,
     get "/v1/workspaces" workspaces::list_workspaces,
     delete "/v1/workspaces/{id}" workspaces::delete_workspace,
     post "/v1/events/batch" events::publish_batch,

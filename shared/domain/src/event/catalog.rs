@@ -19,6 +19,8 @@ pub const TOKEN_EXPIRING: &str = "token.expiring";
 pub const TOKEN_EXPIRED: &str = "token.expired";
 /// A token authenticated a request.
 pub const TOKEN_USED: &str = "token.used";
+/// A token has gone unused for as long as its workspace allows.
+pub const TOKEN_DORMANT: &str = "token.dormant";
 /// A webhook began to fail.
 pub const WEBHOOK_FAILING: &str = "webhook.failing";
 /// A webhook switched itself off.
@@ -26,13 +28,14 @@ pub const WEBHOOK_DISABLED: &str = "webhook.disabled";
 /// A failing webhook had a success.
 pub const WEBHOOK_RECOVERED: &str = "webhook.recovered";
 
-const BUILT_IN: [(&str, &str); 9] = [
+const BUILT_IN: [(&str, &str); 10] = [
     (TOKEN_CREATED, "A token was issued."),
     (TOKEN_REVOKED, "A user or an API call revoked a token."),
     (TOKEN_ROTATED, "A token's secret changed; its id did not."),
     (TOKEN_EXPIRING, "A token expires soon: by default in 7 days, and again in 1 day."),
     (TOKEN_EXPIRED, "A token's expiry date has passed."),
     (TOKEN_USED, "A token authenticated a request. High volume."),
+    (TOKEN_DORMANT, "An active token has gone unused for the days that the workspace has set."),
     (WEBHOOK_FAILING, "Another webhook began to fail: a delivery failed for good, or for the sixth time."),
     (WEBHOOK_DISABLED, "Another webhook switched itself off."),
     (WEBHOOK_RECOVERED, "Another webhook that was failing had a success."),
@@ -103,6 +106,12 @@ pub fn is_about_webhook(name: &str) -> bool {
     name.starts_with("webhook.")
 }
 
+/// Whether events of this type name a token in `data.id`.
+#[doc(hidden)]
+pub fn is_about_token(name: &str) -> bool {
+    name.starts_with("token.")
+}
+
 /// Whether events of this type are urgent and kept in the history: all but `token.used`.
 pub fn is_lifecycle(name: &str) -> bool {
     name != TOKEN_USED
@@ -117,12 +126,15 @@ pub fn sample_data(name: &str, now: Timestamp) -> String {
         TOKEN_CREATED => format!(r#"{{{token},"created_by":"user_test","expires_at":"{in_90_days}"}}"#),
         TOKEN_REVOKED => format!(r#"{{{token},"revoked_by":"user_test"}}"#),
         TOKEN_ROTATED => format!(r#"{{{token},"rotated_by":"user_test","expires_at":"{in_90_days}"}}"#),
-        TOKEN_EXPIRING => format!(r#"{{{token},"expires_at":"{in_a_week}","days_remaining":7}}"#),
+        TOKEN_EXPIRING => {
+            format!(r#"{{{token},"expires_at":"{in_a_week}","days_remaining":7,"last_used_at":"{now}"}}"#)
+        }
+        TOKEN_DORMANT => format!(r#"{{{token},"last_used_at":"{}","days_unused":90}}"#, plus(now, -90 * DAY)),
         TOKEN_EXPIRED => format!(r#"{{{token},"expired_at":"{now}"}}"#),
         TOKEN_USED => format!(r#"{{{token},"used_at":"{now}"}}"#),
         WEBHOOK_FAILING | WEBHOOK_RECOVERED => format!(r#"{{{webhook},"failing_since":"{now}"}}"#),
         WEBHOOK_DISABLED => format!(r#"{{{webhook},"reason":"The endpoint answered 410 Gone."}}"#),
-        _ if name.starts_with("token.") => format!("{{{token}}}"),
+        _ if is_about_token(name) => format!("{{{token}}}"),
         _ => r#"{"id":"test_not_a_real_id"}"#.to_owned(),
     }
 }

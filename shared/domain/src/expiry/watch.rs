@@ -1,15 +1,19 @@
-//! What we know of a token's expiry, and which event is due next.
+//! A token's record: the distinct things that it has been told, and what follows from them in any order.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::moment::Moment;
-use crate::basics::ids::{EventId, WorkspaceId, digest};
-use crate::event::Event;
-use crate::event::catalog::{TOKEN_EXPIRED, TOKEN_EXPIRING};
+use super::statement::{Date, Statement, Use};
+use crate::basics::ids::{WorkspaceId, digest};
+use crate::basics::time::{DAY, plus};
+
+/// How many events a record keeps besides those that decide something, so that it knows their other copies.
+pub(super) const RECENT_EVENTS: usize = 6;
+const KEPT_AFTER_LAST_USE_SECONDS: i64 = 400 * DAY;
 
 /// What the name of every expiry schedule starts with.
 pub const SCHEDULE_PREFIX: &str = "expiry-";
@@ -44,7 +48,7 @@ pub enum Source {
     Imported,
 }
 
-/// What one event says of the expiry date. The greatest claim wins, whatever the order of arrival.
+/// What one event says of the expiry date. The greatest wins, whatever the order of arrival.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct StatedDate {
     /// The event's timestamp.
@@ -57,8 +61,15 @@ pub struct StatedDate {
 
 impl Ord for StatedDate {
     fn cmp(&self, other: &Self) -> Ordering {
-        let rank =
-            |claim: &Self| (claim.source != Source::Imported, claim.as_of, claim.source, claim.expires_at);
+        let rank = |stated: &Self| {
+            let weight = match (stated.source, stated.expires_at) {
+                (Source::Imported, _) => 0,
+                // It is the default of many producers, so it clears no date that another event gave.
+                (Source::Created, None) => 1,
+                _ => 2,
+            };
+            (weight, stated.as_of, stated.source, stated.expires_at)
+        };
         rank(self).cmp(&rank(other))
     }
 }
@@ -70,7 +81,7 @@ impl PartialOrd for StatedDate {
 }
 
 impl StatedDate {
-    /// The name of the schedule that keeps time for one moment of this claim.
+    /// The name of the schedule that keeps time for one moment of this date, as formats 1 and 2 made it.
     pub fn schedule_name(&self, token: &TokenRef, moment: Moment) -> String {
         let date = self.expires_at.unwrap_or_default().to_string();
         let hash =
@@ -79,34 +90,57 @@ impl StatedDate {
     }
 }
 
-/// The watch kept on one token.
+/// The record of one token. `name`, `revoked` and `claim` follow from its statements.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Watch {
     /// Its owner.
     pub workspace: WorkspaceId,
     /// The producer's id for it.
     pub token_id: String,
-    /// Its name, for the derived events.
+    /// Its latest name.
     pub name: Option<String>,
-    /// Final: a revoked token is never watched again.
+    /// Final: a revoked token never gets a timer again.
     pub revoked: bool,
-    /// The winning claim.
+    /// The stated date that is in force.
     pub claim: Option<StatedDate>,
     /// The next moment to fire; only this one has a timer.
     pub next: Option<Moment>,
-    /// The claim whose `token.expired` we raised.
+    /// The stated date whose `token.expired` we raised.
     pub announced: Option<StatedDate>,
-    /// Timers that are no longer wanted, and whose schedules may still exist.
+    /// What formats 1 and 2 kept in place of `unwanted`.
     pub retired: Vec<(StatedDate, Moment)>,
     /// When the first word of the token was accepted. Format 1 did not say.
     #[serde(default)]
     pub since: Timestamp,
+    /// The first copy of each event that still matters, in the order of their rank.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub statements: Vec<Statement>,
+    /// What set the timers going. It names their schedules, so deleting an earlier one can't hit a later one.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub set_by: Option<String>,
+    /// The names of schedules that are no longer wanted, and may still exist.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unwanted: Vec<String>,
+    /// Its latest use, to within an hour.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub last_use: Option<Use>,
+    /// Since when a use would have been recorded.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uses_known_from: Option<Timestamp>,
+    /// Whether `token.dormant` has been raised since the last use.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_dormant: bool,
 }
 
 impl Watch {
     /// A token of which nothing is known yet.
     pub fn new(workspace: WorkspaceId, token_id: String) -> Self {
-        let retired = Vec::new();
         Self {
             workspace,
             token_id,
@@ -115,121 +149,169 @@ impl Watch {
             claim: None,
             next: None,
             announced: None,
-            retired,
+            retired: Vec::new(),
             since: Timestamp::UNIX_EPOCH,
+            statements: Vec::new(),
+            set_by: None,
+            unwanted: Vec::new(),
+            last_use: None,
+            uses_known_from: None,
+            is_dormant: false,
         }
     }
 
-    /// Forgets all that is known, as of `since`, but for the timers that must still be deleted.
+    /// The reference to its token.
+    #[doc(hidden)]
+    pub fn token(&self) -> TokenRef {
+        TokenRef::of(&self.workspace, &self.token_id)
+    }
+
+    /// Forgets all that is known, as of `since`, but for the schedules that must still be deleted.
     pub fn start_again(&mut self, since: Timestamp) {
-        self.retire();
-        let retired = std::mem::take(&mut self.retired);
-        *self = Self { retired, since, ..Self::new(self.workspace.clone(), self.token_id.clone()) };
+        let unwanted = self.schedules();
+        *self = Self { unwanted, since, ..Self::new(self.workspace.clone(), self.token_id.clone()) };
     }
 
-    /// Takes in a claim that reached us at `learnt_at`; those of the `moments` that fall before then are skipped.
-    pub fn learn_date(
-        &mut self,
-        moments: &[Moment],
-        claim: StatedDate,
-        name: Option<&str>,
-        learnt_at: Timestamp,
-    ) {
-        if self.revoked {
+    /// Takes in a statement. Of an event's copies, the one that was accepted first counts.
+    #[doc(hidden)]
+    pub fn hear(&mut self, statement: &Statement, moments: &[Moment], now: Timestamp) {
+        let mut told = self.told().into_owned();
+        let other_copy = told.iter().position(|it| it.key == statement.key).map(|at| told.remove(at));
+        if other_copy.as_ref().is_some_and(|other| other.heard_at <= statement.heard_at) {
             return;
         }
-        let wins = self.claim < Some(claim);
-        if name.is_some() && (wins || self.name.is_none()) {
-            self.name = name.map(str::to_owned);
-        }
-        if !wins {
-            return;
-        }
-        let same_date = self.expires_at() == claim.expires_at;
-        let next = self.retire();
-        let upcoming =
-            claim.expires_at.and_then(|date| moments.iter().copied().find(|m| m.at(date) >= learnt_at));
-        self.next = match upcoming {
-            // A timer that is due but has not fired yet must not be skipped. An import picks up a newly set warning.
-            Some(upcoming) if same_date && claim.source == Source::Imported => {
-                next.map(|next| next.min(upcoming))
-            }
-            _ if same_date => next,
-            upcoming => upcoming,
-        };
-        self.claim = Some(claim);
-    }
+        told.push(statement.clone());
+        told.sort_by_cached_key(Statement::rank);
+        self.statements = worth_keeping(&told);
+        self.name = self.latest_name();
 
-    /// Ends the watch for good.
-    pub fn revoke(&mut self) {
-        self.revoked = true;
-        self.retire();
-    }
-
-    /// Takes in the producer's own `token.expired`, unless it repeats ours.
-    pub fn learn_expired(&mut self, at: Timestamp) {
-        if self.repeated_expiry(at).is_none() && !self.revoked {
-            let claim = StatedDate { as_of: at, source: Source::Expired, expires_at: None };
-            self.learn_date(&[], claim, None, at);
-            self.announced = self.announced.filter(|_| self.claim != Some(claim));
+        let revoked = self.revoked || revocation(&told).is_some();
+        let winner = told.iter().filter_map(|it| Some((it.stated_date()?, it.heard_at))).max();
+        let ousts_setter = other_copy.is_some_and(|other| Some(other.fingerprint()) == self.set_by);
+        if (winner.map(|(stated, _)| stated), revoked) != (self.claim, self.revoked) || ousts_setter {
+            self.revoked = revoked;
+            self.set_timers(winner, statement.fingerprint(), moments, now);
         }
     }
 
-    /// The id of our `token.expired`, if a producer's with this timestamp tells of the same expiry.
-    pub fn repeated_expiry(&self, at: Timestamp) -> Option<EventId> {
-        let (announced, current) = (self.announced?, self.claim?);
-        let still_that_date = current.expires_at == announced.expires_at || at < current.as_of;
-        (announced.as_of <= at && still_that_date)
-            .then_some(self.event_id(Moment::Expiry, announced.expires_at?))
-    }
-
-    /// The next moment to fire, provided that `claim` is the one in force.
-    pub fn next_for(&self, claim: &StatedDate) -> Option<Moment> {
-        self.next.filter(|_| self.claim.as_ref() == Some(claim))
-    }
-
-    /// Whether a revocation or a later claim has overruled `claim`.
-    pub fn overrules(&self, claim: &StatedDate) -> bool {
-        self.revoked || self.claim.as_ref() != Some(claim)
-    }
-
-    /// Notes that a moment has been fired. It need not be one of the `moments`, which may have changed since it was set.
-    pub fn note_fired(&mut self, moments: &[Moment], claim: &StatedDate, fired: Moment) {
-        if self.next_for(claim) == Some(fired) {
-            self.next = moments.iter().copied().find(|moment| *moment > fired);
+    /// Takes in a use, unless the one that it has is as good.
+    #[doc(hidden)]
+    pub fn hear_use(&mut self, used: &Use) {
+        if self.last_used_at().is_none_or(|known| Self::is_newer_use(used.at, known)) {
+            (self.last_use, self.is_dormant) = (Some(used.clone()), false);
+            self.name = self.latest_name();
         }
     }
 
-    /// The date in force.
+    /// When it was created, if that was told.
+    #[doc(hidden)]
+    pub fn created_at(&self) -> Option<Timestamp> {
+        creation(&self.told()).map(|it| it.as_of)
+    }
+
+    /// When it was revoked, if that was told.
+    #[doc(hidden)]
+    pub fn revoked_at(&self) -> Option<Timestamp> {
+        revocation(&self.told())?.revocation?.at
+    }
+
+    /// When it was last used, to within an hour.
+    #[doc(hidden)]
+    pub fn last_used_at(&self) -> Option<Timestamp> {
+        self.last_use.as_ref().map(|used| used.at)
+    }
+
+    /// The date in force, or when it expired if the producer has said that it has.
     pub fn expires_at(&self) -> Option<Timestamp> {
-        self.claim?.expires_at
-    }
-
-    /// The event for a moment.
-    pub fn derive_event(&self, moment: Moment, date: Timestamp) -> Event {
-        let (id, name) = (&self.token_id, &self.name);
-        let (kind, data) = match moment.days_remaining() {
-            0 => (TOKEN_EXPIRED, json!({"id": id, "name": name, "expired_at": date})),
-            days => {
-                (TOKEN_EXPIRING, json!({"id": id, "name": name, "expires_at": date, "days_remaining": days}))
-            }
+        if self.claim?.source != Source::Expired {
+            return self.claim?.expires_at;
+        }
+        let told = self.told();
+        let report = latest(&told, Source::Expired)?;
+        let reported_at = report.as_of.min(report.heard_at);
+        let date = match report.date {
+            Date::At(date) => Some(date),
+            _ => promise(&told)
+                .and_then(|it| it.stated_date()?.expires_at)
+                .filter(|date| !latest(&told, Source::Rotated).is_some_and(|it| it.outlives(*date))),
         };
-        Event::raise(
-            self.workspace.clone(),
-            self.event_id(moment, date),
-            kind,
-            moment.at(date),
-            data.to_string(),
-        )
+        Some(date.map_or(reported_at, |date| date.min(reported_at)))
     }
 
-    fn event_id(&self, moment: Moment, date: Timestamp) -> EventId {
-        EventId::derive(&["expiry", &self.token_id, &date.to_string(), &moment.days_remaining().to_string()])
+    /// When the record may go, or none for never. A finished one lingers to fend off late events.
+    #[doc(hidden)]
+    pub fn kept_until(&self, linger_seconds: i64, now: Timestamp) -> Option<Timestamp> {
+        let last_heard = self.statements.iter().map(|it| it.heard_at).max().unwrap_or(now);
+        match self.expires_at() {
+            Some(date) => Some(plus(date.max(last_heard), linger_seconds)),
+            None if self.revoked => Some(plus(last_heard, linger_seconds)),
+            None if self.told().is_empty() => {
+                Some(plus(self.last_used_at().unwrap_or(now), KEPT_AFTER_LAST_USE_SECONDS))
+            }
+            None => None,
+        }
     }
 
-    fn retire(&mut self) -> Option<Moment> {
-        let next = self.next.take();
-        self.retired.extend(self.claim.zip(next));
-        next
+    /// The copy of this statement's event that counts.
+    pub(super) fn first_copy<'a>(&'a self, statement: &'a Statement) -> &'a Statement {
+        self.statements.iter().find(|it| it.key == statement.key).unwrap_or(statement)
     }
+
+    /// Whether by `at` the token had another date than `stated`, or had been rotated after that date.
+    pub(super) fn was_renewed(&self, stated: &StatedDate, at: Timestamp) -> bool {
+        let renews = |it: &Statement| match it.stated_date() {
+            Some(other) => other > *stated && other.expires_at != stated.expires_at,
+            None => stated.expires_at.is_some_and(|date| it.outlives(date)),
+        };
+        self.told().iter().any(|it| it.as_of <= at && !it.is_from(Source::Expired) && renews(it))
+    }
+
+    /// Its statements. Formats 1 and 2 kept only their outcome, which then stands for them.
+    fn told(&self) -> Cow<'_, [Statement]> {
+        if !self.statements.is_empty() {
+            return Cow::Borrowed(&self.statements);
+        }
+        let of_date = |stated: StatedDate| {
+            Statement::of_date(stated, self.name.clone(), None, stated.as_of.max(self.since))
+        };
+        let of_revocation = self.revoked.then(|| Statement::of_bare_revocation(self.since));
+        self.claim.map(of_date).into_iter().chain(of_revocation).collect()
+    }
+
+    fn latest_name(&self) -> Option<String> {
+        let told = naming(&self.told()).and_then(|it| it.name.clone());
+        told.or_else(|| self.last_use.as_ref()?.name.clone())
+    }
+}
+
+fn creation(told: &[Statement]) -> Option<&Statement> {
+    told.iter().find(|it| it.is_from(Source::Created))
+}
+
+fn latest(told: &[Statement], source: Source) -> Option<&Statement> {
+    told.iter().rfind(|it| it.is_from(source))
+}
+
+fn naming(told: &[Statement]) -> Option<&Statement> {
+    told.iter().rfind(|it| it.name.is_some())
+}
+
+/// The earliest whose time is known, and an event's before an import's.
+fn revocation(told: &[Statement]) -> Option<&Statement> {
+    let revocations = told.iter().filter_map(|it| Some((it, it.revocation?.at)));
+    revocations.min_by_key(|(it, at)| (at.is_none(), it.is_from(Source::Imported), *at)).map(|(it, _)| it)
+}
+
+/// What gives the date, leaving reports of an expiry aside.
+fn promise(told: &[Statement]) -> Option<&Statement> {
+    let dated = told.iter().filter(|it| !it.is_from(Source::Expired) && it.stated_date().is_some());
+    dated.max_by_key(|it| it.stated_date())
+}
+
+fn worth_keeping(told: &[Statement]) -> Vec<Statement> {
+    let (expiry, rotation) = (latest(told, Source::Expired), latest(told, Source::Rotated));
+    let deciding = [creation(told), naming(told), revocation(told), promise(told), expiry, rotation];
+    let recent = told.iter().rev().take(RECENT_EVENTS).filter(|it| !it.is_from(Source::Imported));
+    let kept: Vec<&str> = deciding.into_iter().flatten().chain(recent).map(|it| it.key.as_str()).collect();
+    told.iter().filter(|it| kept.contains(&it.key.as_str())).cloned().collect()
 }

@@ -1,13 +1,17 @@
-//! Bringing format 1's items up to date: its webhooks lack the index entry by which workspaces are listed.
+//! Bringing older formats' items up to date: format 1's webhooks and the tokens of formats 1 and 2 are in no list.
 
+use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::time::{DAY, plus};
 
+use super::walk::Walk;
 use crate::Fault;
-use crate::store::Store;
-use crate::store::item::{Key, text};
+use crate::store::item::{Item, Key, text, text_of};
 use crate::store::table::send_update;
 use crate::store::webhooks::LIST_PARTITION;
+use crate::store::{Store, watches};
+
+const CHANGES_AT_ONCE: usize = 16;
 
 /// The last key that an unfinished migration has passed.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -23,14 +27,15 @@ impl Store {
     pub async fn migrate(&self) -> Result<usize, Fault> {
         let bookmark = Key::alone("migration");
         let expires = plus(self.clock.now(), DAY);
-        let mut walk = self.walk_webhooks();
+        let mut walk = self.walk_unlisted();
         let resumed: Option<Bookmark> = self.read(&bookmark).await?;
         walk.position = resumed.map(|at| Key { pk: at.after_pk, sk: at.after_sk }.attributes());
         let mut changed = 0;
-        while let Some(webhooks) = walk.next_page().await? {
-            for webhook in webhooks.iter().filter(|webhook| !webhook.contains_key("log_pk")) {
-                changed += usize::from(self.add_to_index(Key::of(webhook)).await?);
-            }
+        while let Some(items) = walk.next_page().await? {
+            let changes: Vec<_> = items.into_iter().map(|item| self.add_to_list(item)).collect();
+            let changes: Vec<bool> =
+                stream::iter(changes).buffer_unordered(CHANGES_AT_ONCE).try_collect().await?;
+            changed += changes.into_iter().filter(|is_changed| *is_changed).count();
             if let Some(Key { pk, sk }) = walk.position.as_ref().map(Key::of) {
                 let reached = Bookmark { after_pk: pk, after_sk: sk };
                 self.modify(&bookmark, |_| Some(expires), |_| Ok::<_, Fault>(Some(reached.clone()))).await?;
@@ -40,8 +45,28 @@ impl Store {
         Ok(changed)
     }
 
+    fn walk_unlisted(&self) -> Walk {
+        let request = self
+            .scan_where(
+                "attribute_not_exists(log_pk) \
+                 AND (begins_with(pk, :token) OR (begins_with(pk, :partition) AND begins_with(sk, :id)))",
+            )
+            .expression_attribute_values(":token", text(watches::PREFIX))
+            .expression_attribute_values(":partition", text("webhooks#"))
+            .expression_attribute_values(":id", text("wh_"));
+        Walk::new(request)
+    }
+
+    async fn add_to_list(&self, item: Item) -> Result<bool, Fault> {
+        if text_of(&item, "pk").starts_with(watches::PREFIX) {
+            self.list_old_watch(item).await
+        } else {
+            self.list_old_webhook(Key::of(&item)).await
+        }
+    }
+
     /// The revision stays, since whoever rewrites the webhook meanwhile writes these two attributes too.
-    async fn add_to_index(&self, webhook: Key) -> Result<bool, Fault> {
+    async fn list_old_webhook(&self, webhook: Key) -> Result<bool, Fault> {
         let workspace = webhook.pk.strip_prefix("webhooks#").unwrap_or_default();
         let request = self
             .update(&webhook)

@@ -9,11 +9,9 @@ use tooken_domain::expiry::watch::Watch;
 use super::walk::Walk;
 use crate::Fault;
 use crate::message::{AttemptOrder, Message, Timer};
-use crate::store::Store;
 use crate::store::delivery_item::{decode_delivery, id_of};
 use crate::store::item::{Item, decode, number, text, text_of};
-
-const WATCH_PREFIX: &str = "token#";
+use crate::store::{Store, watches};
 
 /// The messages that pending deliveries and expiry watches are waiting for.
 pub struct PendingWork(Walk);
@@ -30,7 +28,7 @@ impl PendingWork {
 }
 
 fn awaited(item: Item) -> Result<Option<Message>, Fault> {
-    if text_of(&item, "pk").starts_with(WATCH_PREFIX) {
+    if text_of(&item, "pk").starts_with(watches::PREFIX) {
         return Ok(Timer::next(&decode::<Watch>(item)?).map(Message::Timer));
     }
     Ok(Some(Message::Attempt(AttemptOrder::next(&decode_delivery::<Delivery>(item)?))))
@@ -43,7 +41,7 @@ impl Store {
             .scan_where("(begins_with(pk, :watch) OR progress.#status = :pending) AND #ttl > :now")
             .expression_attribute_names("#status", "status")
             .expression_attribute_names("#ttl", "ttl")
-            .expression_attribute_values(":watch", text(WATCH_PREFIX))
+            .expression_attribute_values(":watch", text(watches::PREFIX))
             .expression_attribute_values(":pending", text("pending"))
             .expression_attribute_values(":now", number(self.clock.now().as_second()));
         PendingWork(Walk::new(request))
