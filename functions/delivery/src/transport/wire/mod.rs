@@ -39,7 +39,7 @@ pub(super) fn outgoing(url: &Url, request: &Request) -> Option<Outgoing> {
         .header(HOST, &url[Position::BeforeHost..Position::AfterPort]);
     outgoing.headers_mut()?.try_reserve(request.headers.len() + 2).ok()?;
     for (name, value) in &request.headers {
-        outgoing = outgoing.header(name, value);
+        outgoing = outgoing.header(name, value.as_bytes());
     }
     outgoing.headers_mut()?.entry(ACCEPT).or_insert(HeaderValue::from_static("*/*"));
     outgoing.header(CONTENT_LENGTH, request.body.len()).body(Full::new(request.body.clone())).ok()
