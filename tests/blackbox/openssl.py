@@ -11,6 +11,7 @@ RSA_PKCS8 = ["genpkey", "-algorithm", "RSA"]
 # The file starts with a block of curve parameters.
 EC_SEC1 = ["ecparam", "-genkey", "-name", "prime256v1"]
 EC_PKCS8 = ["genpkey", "-algorithm", "EC", "-pkeyopt", "ec_paramgen_curve:P-384"]
+EC_P521 = ["ecparam", "-genkey", "-name", "secp521r1"]
 ED25519 = ["genpkey", "-algorithm", "ED25519"]
 LOOPBACK = "subjectAltName=IP:127.0.0.1"
 
@@ -40,7 +41,7 @@ class Identity:
         return context
 
 
-def issue(folder, name, key=EC_SEC1, issuer=None, extension=None):
+def issue(folder, name, key=EC_SEC1, issuer=None, extension=None, digest="-sha256"):
     """Self-signed and marked CA:TRUE without an issuer. With one, and no extension, it may be X.509 version 1."""
     made = Identity(folder / f"{name}.pem", folder / f"{name}.key")
     made.key.write_text(openssl(*key))
@@ -48,7 +49,7 @@ def issue(folder, name, key=EC_SEC1, issuer=None, extension=None):
     request += ["-addext", extension] if extension else []
     if issuer:
         signing = ["x509", "-req", "-text", "-copy_extensions", "copy", "-CA", issuer.certificate, "-CAkey", issuer.key]
-        made.certificate.write_text(openssl(*signing, stdin=openssl(*request)))
+        made.certificate.write_text(openssl(*signing, digest, stdin=openssl(*request)))
     else:
-        made.certificate.write_text(openssl(*request, "-x509"))
+        made.certificate.write_text(openssl(*request, digest, "-x509"))
     return made

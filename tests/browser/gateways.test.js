@@ -136,3 +136,32 @@ test('certificates are pasted or read from a file, kept through an edit, and rem
   await heading('Signing secret');
   assert.equal((await api('GET', `webhooks/${id}`)).tls, null);
 });
+
+test('a client is known by a certificate from a DER file, and asks for a resource', async (given) => {
+  const { page, api, receiver, signIn, addWebhook, link, button, heading, see, unfold } = given;
+  const [client, { id }] = [selfSigned('our-client'), await addWebhook()];
+  await signIn(`/webhooks/${id}/edit`);
+  await unfold('Authentication');
+  await page.getByLabel('Get an access token first').check();
+  await see('Use a client that is limited to this endpoint');
+  await page.getByLabel('Token URL').fill(receiver.url);
+  await page.getByLabel('Client ID').fill('tooken');
+  await page.getByLabel('Resource').fill('urn:hooks');
+  await page.getByLabel('The server knows this client').check();
+  await page.getByLabel('Use certificates of your own').check();
+  await page.getByLabel('Client key').fill(client.key);
+  const [chooser] = await Promise.all([
+    page.waitForEvent('filechooser'),
+    page.getByRole('button', { name: 'Read it from a file' }).first().click(),
+  ]);
+  const buffer = execFileSync('openssl', ['x509', '-outform', 'DER'], { input: client.certificate });
+  await chooser.setFiles({ name: 'client.cer', mimeType: 'application/pkix-cert', buffer });
+  await button('Save').click();
+  await link('Edit').click();
+  await page.getByLabel('Scope').fill('hooks');
+  await button('Save').click();
+  await heading('Signing secret');
+  await see('the client is known by its certificate');
+  const { oauth2, tls } = await api('GET', `webhooks/${id}`);
+  assert.deepEqual([oauth2.resource, oauth2.scope, tls.client_certificate.subject], ['urn:hooks', 'hooks', 'CN=our-client']);
+});

@@ -201,3 +201,46 @@ async fn a_chat_webhook_respects_retry_after_unless_told_otherwise() {
         assert_eq!(world.api.patch(&hook, json!({"format": null})).await["respect_retry_after"], false);
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn discords_wait_is_in_milliseconds_unless_its_url_names_a_new_version() {
+    for (version, least, most) in [("", 2.0, 6.0), ("/v10", 1850.0, 1920.0)] {
+        let (world, url) = (World::new().await, format!("https://a.example/api{version}/webhooks/1/x"));
+        world.api.hook_with(&url, json!({"format": "discord"})).await;
+        let url = format!("{url}?wait=true");
+        world.endpoints.rule(&url, |arrival| match arrival.header("x-tooken-attempt") {
+            "1" => Some(Answer { status: 429, retry_after: Some("1850".into()), ..Answer::default() }),
+            _ => Some(Answer { status: 200, ..Answer::default() }),
+        });
+        world.api.publish(event("token.revoked", "evt_1")).await;
+        world.settle().await;
+        let seconds = world.endpoints.seconds_at(&url);
+        assert!((least..most).contains(&(seconds[1] - seconds[0])), "{seconds:?}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_failure_inside_a_200_is_retried_under_the_teams_format_alone() {
+    let failed =
+        "Webhook message delivery failed with error: Microsoft Teams endpoint returned HTTP error 429";
+    for (format, kinds) in [("teams", json!(["status", null])), ("tooken", json!([null]))] {
+        let world = World::new().await;
+        let hook = world.api.hook_with(URL, json!({"format": format})).await;
+        world.endpoints.rule(URL, move |arrival| {
+            let body = if arrival.header("x-tooken-attempt") == "1" { failed } else { "1" };
+            Some(Answer { status: 200, body: body.into(), ..Answer::default() })
+        });
+        world.api.publish(event("token.revoked", "evt_1")).await;
+        world.settle().await;
+        let delivery = &world.api.log(&hook, "").await[0];
+        let attempts = delivery["attempts"].as_array().unwrap();
+        assert_eq!(
+            json!(attempts.iter().map(|attempt| &attempt["error"]["kind"]).collect::<Vec<_>>()),
+            kinds
+        );
+        assert_eq!(
+            (&delivery["status"], &attempts[0]["response_body"]),
+            (&json!("succeeded"), &json!(failed))
+        );
+    }
+}

@@ -16,6 +16,7 @@ use tooken_shared::clock::Clock;
 
 use super::{ONE_TRY, assert_failed, attempt};
 use crate::field_cases::first_attempt;
+use crate::support::certificates::Authority;
 use crate::support::live::Live;
 use crate::support::receiver::{Act, Receiver, Seen};
 
@@ -209,4 +210,54 @@ async fn a_batch_asks_a_failing_server_once() {
     let log = live.api.log(&hook, "").await;
     log.iter().for_each(|delivery| assert_failed(&delivery["attempts"][0], "auth", "503"));
     assert_eq!((log.len(), server.seen().len()), (3, 1));
+}
+
+#[tokio::test]
+async fn the_attempt_after_a_403_has_a_new_token_and_other_failures_keep_theirs() {
+    let live = Live::with(&[ONE_TRY]).await;
+    for (status, tokens) in [(403, ["0", "1", "1"]), (500, ["0", "0", "0"])] {
+        let script = move |seen: &Seen| Act::Status(if seen.head.contains("token-0") { status } else { 200 });
+        let (server, receiver) = (issuer(json!({})).await, Receiver::scripted(script).await);
+        let hook = live.api.hook_with(&receiver.url, client(&server.url)).await;
+        for _ in 0..3 {
+            attempt(&live, &hook).await;
+        }
+        assert_eq!(bearers(&receiver), tokens);
+    }
+}
+
+#[tokio::test]
+async fn a_client_may_be_known_by_its_certificate_and_ask_for_a_resource() {
+    let (live, clients) = (Live::with(&[ONE_TRY]).await, Authority::new());
+    let demanding = live.authority.issue(&[]).server_with(rustls::DEFAULT_VERSIONS, Some(&clients));
+    let server =
+        Receiver::scripted_over_tls(demanding, |_| body(200, &json!({"access_token": "token-0"}))).await;
+    let (own, receiver) = (clients.issue(&[]), Receiver::always(Act::Status(200)).await);
+    let tls = json!({"client_certificate": own.certificate.pem(), "client_key": own.key.serialize_pem()});
+    let oauth2 = json!({"token_url": server.url, "client_id": "hooks", "resource": "urn:a"});
+    let hook = live.api.hook_with(&receiver.url, json!({"oauth2": oauth2, "tls": tls})).await;
+    assert_eq!(attempt(&live, &hook).await["status_code"], 200);
+    live.api.call("PATCH", &hook.path(""), json!({"tls": null})).await.refused(422, "no client_secret");
+
+    // What the API shows can be sent back, and then drops a secret that was stored in between.
+    let shown = live.api.show(&hook).await["oauth2"].take();
+    assert_eq!(live.api.patch(&hook, client(&server.url)).await["oauth2"].get("by_certificate"), None);
+    attempt(&live, &hook).await;
+    let mut other = shown;
+    other["resource"] = "urn:b".into();
+    assert_eq!(live.api.patch(&hook, json!({"oauth2": other})).await["oauth2"], other);
+    attempt(&live, &hook).await;
+
+    let asked = server.seen();
+    let asked = asked
+        .iter()
+        .map(|seen| (seen.header("Authorization").is_some(), str::from_utf8(&seen.body).unwrap()));
+    assert_eq!(
+        asked.collect::<Vec<_>>(),
+        [
+            (false, "grant_type=client_credentials&resource=urn%3Aa&client_id=hooks"),
+            (true, "grant_type=client_credentials"),
+            (false, "grant_type=client_credentials&resource=urn%3Ab&client_id=hooks"),
+        ]
+    );
 }

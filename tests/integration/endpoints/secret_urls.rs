@@ -73,6 +73,7 @@ async fn an_answer_that_repeats_a_secret_does_not_put_it_in_the_log() {
         ("&#x2F;pathsecret, sig=query/secret".to_owned(), "&#x2F;[hidden], [hidden]".to_owned()),
         ("bad key headersecret for blue".to_owned(), "bad key [hidden] for blue".to_owned()),
         (format!("{cut}pathsecret"), format!("{cut}[hidden]")),
+        ("bad key adersecret, or headers****".to_owned(), "bad key [hidden], or [hidden]****".to_owned()),
         ("no_service".to_owned(), "no_service".to_owned()),
     ] {
         let receiver = Receiver::always(Act::Body(404, answer.into())).await;

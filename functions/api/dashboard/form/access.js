@@ -44,22 +44,32 @@ function optional({ name, label, toggle, hint }, on, controls, read) {
 /** @type {(settings: Settings) => Input} */
 export function oauth2Input({ oauth2: saved }) {
   const name = 'oauth2';
+  const hasSecret = saved !== null && !saved.by_certificate;
   const inputs = {
     token_url: h('input', { ...VERBATIM, type: 'url', value: saved?.token_url, placeholder: 'https://login.example.com/oauth/token' }),
     client_id: h('input', { ...VERBATIM, value: saved?.client_id }),
-    client_secret: h('input', { type: 'password', autocomplete: 'new-password', placeholder: saved && 'Saved' }),
+    client_secret: h('input', { type: 'password', autocomplete: 'new-password', placeholder: hasSecret ? 'Saved' : null }),
     scope: h('input', { ...VERBATIM, value: saved?.scope }),
     audience: h('input', { ...VERBATIM, value: saved?.audience }),
+    resource: h('input', { ...VERBATIM, value: saved?.resource }),
   };
+  const byCertificate = h('input', { checked: saved?.by_certificate ?? false });
+  const follow = () => (inputs.client_secret.disabled = byCertificate.checked);
+  byCertificate.addEventListener('input', follow);
+  follow();
   /** @type {(part: keyof typeof inputs, label: string, hint?: string | null) => HTMLElement} */
   const part = (part, label, hint) => field({ name: `${name}.${part}`, label, hint }, inputs[part]);
   const controls = h('div', { class: 'stack' },
     part('token_url', 'Token URL'),
     h('div', { class: 'pair' },
       part('client_id', 'Client ID'),
-      part('client_secret', 'Client secret', saved && 'If empty, the saved one is kept.'),
+      part('client_secret', 'Client secret', hasSecret ? 'If empty, the saved one is kept.' : null),
       part('scope', 'Scope (optional)'),
-      part('audience', 'Audience (optional)')));
+      part('audience', 'Audience (optional)'),
+      part('resource', 'Resource (optional)')),
+    checkbox(byCertificate, 'The server knows this client by its certificate', 'No secret is sent or kept. Give the certificate under TLS.'),
+    h('p', { class: 'hint' }, 'Use a client that is limited to this endpoint. Whoever may edit this webhook can change its URL, scope, '
+      + 'audience and resource without knowing the secret, and so receive any token that the client can get.'));
 
   const read = () => {
     const typed = Object.fromEntries(Object.entries(inputs).map(([key, input]) => [key, input.value.trim() || undefined]));
@@ -69,8 +79,9 @@ export function oauth2Input({ oauth2: saved }) {
     };
     need('token_url', 'Enter the URL that issues access tokens.');
     need('client_id', 'Enter the client ID.');
-    if (typed.token_url !== saved?.token_url) {
-      need('client_secret', saved ? 'Enter the client secret again: the saved one is never sent to another token URL.' : 'Enter the client secret.');
+    if (byCertificate.checked) return { ...typed, client_secret: undefined, by_certificate: true };
+    if (!hasSecret || typed.token_url !== saved.token_url) {
+      need('client_secret', hasSecret ? 'Enter the client secret again: the saved one is never sent to another token URL.' : 'Enter the client secret.');
     }
     return typed;
   };
@@ -107,7 +118,7 @@ export function tlsInput({ tls: saved }) {
     if (given.length === 0) throw new ApiError('Give a client certificate with its key, an authority, or both.', { field: name });
     return Object.fromEntries(given);
   };
-  const hint = 'Mutual TLS, or an authority that is trusted for this webhook alone. All in PEM.';
+  const hint = 'Mutual TLS, or an authority that is trusted for this webhook alone. Paste PEM, or read a file in PEM or DER.';
   return optional({ name, label: 'TLS', toggle: 'Use certificates of your own', hint }, saved !== null, controls, read);
 }
 
@@ -120,9 +131,21 @@ function pemField(part, label, hint) {
   const text = h('textarea', { ...VERBATIM, rows: 3, placeholder: '-----BEGIN …' });
   const picker = h('input', { type: 'file', hidden: true });
   picker.addEventListener('change', async () => {
-    text.value = await picker.files?.[0]?.text() ?? text.value;
+    const file = picker.files?.[0];
+    if (file) text.value = asPem(new Uint8Array(await file.arrayBuffer()), part === 'client_key' ? 'PRIVATE KEY' : 'CERTIFICATE');
     picker.value = '';
   });
   const choose = button('Read it from a file', () => picker.click(), { class: 'link-button' });
   return { text, element: field({ name: `tls.${part}`, label, hint: [hint, ' ', choose, picker] }, text) };
+}
+
+/**
+ * A file's PEM. A binary file is wrapped as one block, which the API reads or says how to convert.
+ * @param {Uint8Array} bytes
+ * @param {string} label
+ */
+function asPem(bytes, label) {
+  const text = new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8').decode(bytes);
+  if (text.includes('-----BEGIN ') || !text.includes('\ufffd')) return text;
+  return `-----BEGIN ${label}-----\n${btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(''))}\n-----END ${label}-----\n`;
 }

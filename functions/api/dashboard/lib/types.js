@@ -32,7 +32,7 @@
  * @property {number[] | null} retry_schedule
  * @property {Format} format
  * @property {boolean} secret_url
- * @property {{token_url: string, client_id: string, scope: string | null, audience: string | null} | null} oauth2
+ * @property {{token_url: string, client_id: string, scope: string | null, audience: string | null, resource?: string, by_certificate?: boolean} | null} oauth2
  * @property {{client_certificate: Certificate | null, ca_certificate: Certificate | null} | null} tls
  */
 

@@ -51,6 +51,8 @@ function summary(webhook) {
     ['OAuth 2', oauth2 && `Client ${oauth2.client_id} at ${oauth2.token_url}`],
     ['OAuth 2 scope', oauth2?.scope],
     ['OAuth 2 audience', oauth2?.audience],
+    ['OAuth 2 resource', oauth2?.resource],
+    ['OAuth 2 secret', oauth2?.by_certificate && 'None: the client is known by its certificate'],
     ['Client certificate', tls?.client_certificate && certificateText(tls.client_certificate)],
     ['Trusted authority', tls?.ca_certificate && certificateText(tls.ca_certificate)],
     ['Custom headers', webhook.headers.length > 0 ? chips(webhook.headers) : unset('None')],

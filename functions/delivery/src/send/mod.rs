@@ -6,6 +6,7 @@ mod request;
 use std::time::Duration;
 
 use jiff::Timestamp;
+use tooken_domain::answer::chat;
 use tooken_domain::answer::hidden::Hidden;
 use tooken_domain::basics::time::until;
 use tooken_domain::delivery::{Attempt, AttemptError};
@@ -38,16 +39,26 @@ impl Sender<'_> {
     ) -> (Attempt, Option<String>) {
         let mut hidden = Hidden::of(secrets);
         let reply = self.post(record, webhook, secrets, started_at, &mut hidden).await;
-        let attempt = Attempt {
+        let mut attempt = Attempt {
             number: record.delivery.progress.next_number(),
             started_at,
             duration_ms: until(started_at, self.clock.now()).as_millis().try_into().unwrap_or(u32::MAX),
-            status_code: reply.as_ref().ok().map(|answer| answer.status),
-            response_body: reply.as_ref().ok().map(|answer| hidden.cover(answer.text())),
-            error: reply.as_ref().map_or_else(|error| Some(error.clone()), |answer| answer.error()),
+            status_code: None,
+            response_body: None,
+            error: None,
             format: webhook.format,
         };
-        (attempt, reply.ok().and_then(|answer| answer.retry_after).filter(|_| webhook.respect_retry_after))
+        let answer = match reply {
+            Ok(answer) => answer,
+            Err(error) => return (Attempt { error: Some(error), ..attempt }, None),
+        };
+        let (format, status, text) = (webhook.format, answer.status, answer.text());
+        attempt.status_code = Some(status);
+        attempt.error = answer.error().or_else(|| chat::failure_in_success(format, status, &text));
+        let retry_after =
+            chat::retry_after(format, webhook.whole_url(secrets), status, answer.retry_after, &text);
+        attempt.response_body = Some(hidden.cover(text));
+        (attempt, retry_after.filter(|_| webhook.respect_retry_after))
     }
 
     async fn post(
@@ -61,8 +72,9 @@ impl Sender<'_> {
         let own_tls = secrets.tls.as_ref().map(|certificates| (&webhook.id, certificates));
         let options = Options { own_tls, ..Options::default() };
         let request = || request::build(record, webhook, secrets, started_at);
-        match webhook.oauth2.as_ref().zip(secrets.client_secret.as_ref()) {
-            Some((settings, secret)) => {
+        match &webhook.oauth2 {
+            Some(settings) => {
+                let secret = secrets.client_secret.as_ref();
                 let client = Client { sender: self, webhook: &webhook.id, settings, secret, options };
                 // Boxed, so that other webhooks do not carry its state.
                 Box::pin(client.post(request, hidden)).await

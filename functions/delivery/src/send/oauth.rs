@@ -13,7 +13,7 @@ use tooken_domain::webhook::OAuth2;
 
 use super::Sender;
 use super::request::USER_AGENT;
-use crate::transport::{Answer, Options, Request, Slot};
+use crate::transport::{Answer, Options, Request, Slot, Token};
 
 /// How far into an attempt a token may still arrive. The endpoint's own time starts after it.
 pub(super) const TOKEN_TIME: Duration = Duration::from_secs(12);
@@ -24,7 +24,7 @@ pub(super) struct Client<'a> {
     pub sender: &'a Sender<'a>,
     pub webhook: &'a WebhookId,
     pub settings: &'a OAuth2,
-    pub secret: &'a Secret,
+    pub secret: Option<&'a Secret>,
     pub options: Options<'a>,
 }
 
@@ -36,34 +36,47 @@ impl Client<'_> {
         hidden: &mut Hidden,
     ) -> Result<Answer, AttemptError> {
         let deadline = Instant::now() + TOKEN_TIME;
-        hidden.add(self.secret.expose());
-        let mut post = |grant: &Grant| {
-            hidden.add(grant.token.expose());
-            let mut request = request();
-            request.headers.push(("authorization".to_owned(), format!("Bearer {}", grant.token.expose())));
-            self.sender.transport.post_with(request, self.options)
-        };
+        self.secret.iter().for_each(|secret| hidden.add(secret.expose()));
         let late = |_| failure(format!("No answer within {} seconds.", TOKEN_TIME.as_secs()));
-        let grant = timeout_at(deadline, self.token(None)).await.map_err(late)??;
-        let answer = post(&grant).await?;
+        let token = timeout_at(deadline, self.token()).await.map_err(late)??;
+        let answer = self.post_bearing(&token, request(), hidden).await?;
         if answer.status != 401 {
             return Ok(answer);
         }
-        match timeout_at(deadline, self.token(Some(&grant))).await {
-            Ok(fresh) if Instant::now() <= deadline => post(fresh?.as_ref()).await,
+        token.refuse();
+        match timeout_at(deadline, self.token()).await {
+            Ok(fresh) if Instant::now() <= deadline => {
+                self.post_bearing(fresh?.as_ref(), request(), hidden).await
+            }
             // The endpoint could no longer have its whole time, so its answer stands.
             _ => Ok(answer),
         }
     }
 
-    async fn token(&self, refused: Option<&Arc<Grant>>) -> Result<Arc<Grant>, AttemptError> {
+    async fn post_bearing(
+        &self,
+        token: &Token,
+        mut request: Request,
+        hidden: &mut Hidden,
+    ) -> Result<Answer, AttemptError> {
+        let bearer = token.grant.token.expose();
+        hidden.add(bearer);
+        request.headers.push(("authorization".to_owned(), format!("Bearer {bearer}")));
+        let answer = self.sender.transport.post_with(request, self.options).await?;
+        if grant::may_be_stale(answer.status, &answer.body) {
+            token.refuse();
+        }
+        Ok(answer)
+    }
+
+    async fn token(&self) -> Result<Arc<Token>, AttemptError> {
         let asked_at = Instant::now();
         let slot =
             self.sender.transport.tokens().map(|tokens| tokens.slot(&self.owner())).unwrap_or_default();
         let mut slot = slot.lock().await;
         let result = match slot.latest.take() {
-            Some((_, Ok(grant))) if refused.is_some_and(|refused| Arc::ptr_eq(refused, &grant)) => None,
-            Some((at, Ok(grant))) if self.sender.clock.now() < grant.renew_at => Some((at, Ok(grant))),
+            Some((_, Ok(token))) if token.is_refused() => None,
+            Some((at, Ok(token))) if self.sender.clock.now() < token.grant.renew_at => Some((at, Ok(token))),
             // Those that waited for a fetch share its outcome, so a batch does not ask a failing server ten times.
             latest => latest.filter(|(at, _)| *at > asked_at),
         };
@@ -71,7 +84,7 @@ impl Client<'_> {
             Some(latest) => latest,
             None => {
                 let fetched = self.fetch(&mut slot).await;
-                (Instant::now(), fetched.map(Arc::new))
+                (Instant::now(), fetched.map(Token::new))
             }
         };
         slot.latest.insert(latest).1.clone().map_err(failure)
@@ -79,9 +92,10 @@ impl Client<'_> {
 
     /// A token is for one webhook, as its settings stand.
     fn owner(&self) -> String {
-        let OAuth2 { token_url, client_id, scope, audience } = self.settings;
-        let mut parts = vec![self.webhook.as_str(), token_url, client_id, self.secret.expose()];
-        parts.extend([scope, audience].map(|text| text.as_deref().unwrap_or_default()));
+        let OAuth2 { token_url, client_id, scope, audience, resource, by_certificate: _ } = self.settings;
+        let mut parts =
+            vec![self.webhook.as_str(), token_url, client_id, self.secret.map_or("", Secret::expose)];
+        parts.extend([scope, audience, resource].map(|text| text.as_deref().unwrap_or_default()));
         parts.extend(self.options.own_tls.iter().flat_map(|(_, certificates)| certificates.parts()));
         digest(&parts)
     }

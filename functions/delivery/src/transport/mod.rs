@@ -19,10 +19,14 @@ use tooken_domain::basics::ids::WebhookId;
 use tooken_domain::delivery::{AttemptError, ErrorKind};
 use tooken_domain::webhook::Certificates;
 
+#[doc(hidden)]
+pub use self::classify::{TlsFailure, tls_failure};
 pub use self::http::HttpTransport;
+#[doc(hidden)]
+pub use self::own_tls::trusting;
 pub use self::resolve::{Resolver, SystemResolver};
-pub(crate) use self::tokens::Slot;
 pub use self::tokens::Tokens;
+pub(crate) use self::tokens::{Slot, Token};
 use crate::legacy;
 
 /// The time an endpoint has to answer, DNS and TLS included.

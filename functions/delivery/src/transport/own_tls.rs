@@ -29,12 +29,32 @@ pub(super) fn config(
         config.client_auth_cert_resolver = Arc::new(SingleCertAndKey::from(identity));
     }
     let given = own.authorities();
-    if !given.is_empty() {
-        let roots = Arc::new(tls::roots([extra_roots, &given].concat()));
-        let usual = WebPkiServerVerifier::builder_with_provider(roots, tls::provider()).build().ok()?;
-        config.dangerous().set_certificate_verifier(Arc::new(Verifier { usual, given }));
-    }
+    if given.is_empty() { Some(config) } else { trusting(config, extra_roots, given) }
+}
+
+/// `config`, trusting the public roots, `extra_roots`, and `given` as a webhook trusts its `ca_certificate`.
+pub fn trusting(
+    mut config: ClientConfig,
+    extra_roots: &[CertificateDer<'static>],
+    given: Vec<CertificateDer<'static>>,
+) -> Option<ClientConfig> {
+    let roots = Arc::new(tls::roots([extra_roots, &given].concat()));
+    let usual = WebPkiServerVerifier::builder_with_provider(roots, tls::provider()).build().ok()?;
+    config.dangerous().set_certificate_verifier(Arc::new(Verifier { usual, given }));
     Some(config)
+}
+
+/// Whether the flaw is only in who vouches for the certificate. These are found after its dates have passed their check.
+fn concerns_the_issuer(flaw: &CertificateError) -> bool {
+    use CertificateError as Flaw;
+    is_authority_as_server(flaw)
+        || matches!(
+            flaw,
+            Flaw::UnknownIssuer
+                | Flaw::BadSignature
+                | Flaw::UnsupportedSignatureAlgorithmContext { .. }
+                | Flaw::UnsupportedSignatureAlgorithmForPublicKeyContext { .. }
+        )
 }
 
 /// Also accepts a server whose certificate is itself one of those given. The usual check refuses a self-signed
@@ -55,10 +75,8 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         match self.usual.verify_server_cert(server, intermediates, name, ocsp, now) {
-            // Both of these are found only after the dates have passed their check.
             Err(Error::InvalidCertificate(flaw))
-                if (flaw == CertificateError::UnknownIssuer || is_authority_as_server(&flaw))
-                    && self.given.iter().any(|given| given == server) =>
+                if concerns_the_issuer(&flaw) && self.given.iter().any(|given| given == server) =>
             {
                 verify_server_name(&ParsedCertificate::try_from(server)?, name)?;
                 Ok(ServerCertVerified::assertion())

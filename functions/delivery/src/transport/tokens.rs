@@ -1,6 +1,7 @@
 //! OAuth 2 access tokens, kept in memory between attempts.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio::sync::Mutex;
 use tokio::time::Instant;
@@ -19,11 +20,32 @@ impl Tokens {
     }
 }
 
+/// An access token, shared by the attempts that use it.
+pub(crate) struct Token {
+    pub grant: Grant,
+    is_refused: AtomicBool,
+}
+
+impl Token {
+    pub(crate) fn new(grant: Grant) -> Arc<Self> {
+        Arc::new(Self { grant, is_refused: false.into() })
+    }
+
+    /// Keeps it from being handed out again.
+    pub(crate) fn refuse(&self) {
+        self.is_refused.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_refused(&self) -> bool {
+        self.is_refused.load(Ordering::Relaxed)
+    }
+}
+
 /// What is known of one webhook's authorisation.
 #[derive(Default)]
 pub(crate) struct Slot {
     /// When the latest fetch ended, and its token or why there was none.
-    pub latest: Option<(Instant, Result<Arc<Grant>, String>)>,
+    pub latest: Option<(Instant, Result<Arc<Token>, String>)>,
     /// Which way of presenting the credentials worked last.
     pub style: usize,
 }

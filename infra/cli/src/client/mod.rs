@@ -10,6 +10,7 @@ pub(crate) use calls::{Id, Patience, Query, backoff};
 use jiff::Timestamp;
 use reqwest::header::{DATE, RETRY_AFTER};
 use reqwest::{Method, RequestBuilder};
+use rustls::ClientConfig;
 use serde::de::DeserializeOwned;
 use tooken_domain::basics::secret::Secret;
 use tooken_domain::basics::time::plus;
@@ -35,12 +36,17 @@ pub(crate) struct ApiClient {
 }
 
 /// A client for `url` that follows no redirect; `what` names the URL in an error.
-pub(crate) fn http_client(what: &str, url: &str, timeout: Duration) -> Result<reqwest::Client> {
+pub(crate) fn http_client(
+    what: &str,
+    url: &str,
+    timeout: Duration,
+    trust: ClientConfig,
+) -> Result<reqwest::Client> {
     let Some(url) = Url::parse(url).ok().filter(|url| matches!(url.scheme(), "http" | "https")) else {
         bail!("{what} must start with https:// or http://, as in http://127.0.0.1:8787");
     };
     let http = reqwest::Client::builder()
-        .tls_backend_preconfigured(tls::client_config_from_env("SSL_CERT_FILE")?)
+        .tls_backend_preconfigured(trust)
         .redirect(reqwest::redirect::Policy::none())
         .http1_title_case_headers()
         .timeout(timeout);
@@ -58,7 +64,8 @@ pub(crate) fn retry_after(response: &reqwest::Response) -> Option<Duration> {
 impl ApiClient {
     pub(crate) fn new(base_url: &str, key: &str) -> Result<Self> {
         let base_url = base_url.trim().trim_end_matches('/').to_owned();
-        let http = http_client("the API's URL", &base_url, Duration::from_secs(35))?;
+        let trust = tls::client_config_from_env("SSL_CERT_FILE")?;
+        let http = http_client("the API's URL", &base_url, Duration::from_secs(35), trust)?;
         Ok(Self { http, base_url, key: key.trim().to_owned().into() })
     }
 

@@ -2,22 +2,26 @@
 
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use jiff::Timestamp;
+use rustls::ClientConfig;
 use serde_json::json;
-use tooken_delivery::transport::TIME_LIMIT;
+use tooken_delivery::transport::{TIME_LIMIT, tls_failure, trusting};
 use tooken_domain::basics::ids::DeliveryId;
 use tooken_domain::basics::secret::Secret;
 use tooken_domain::webhook::secrets::Secrets;
-use tooken_domain::webhook::signature;
+use tooken_domain::webhook::{Certificates, signature};
+use tooken_shared::tls;
 
 use super::history::{self, Follower};
 use super::options::{ApiArgs, moment};
+use super::webhooks::source;
 use crate::client::answers::{Event, Whole};
 use crate::client::{backoff, http_client, retry_after};
 use crate::output::{note, print, print_json};
 use crate::server;
 
+const TRUST_OPTION: &str = "--tls-ca-certificate";
 const USER_AGENT: &str = concat!("Tooken-Webhooks/", env!("CARGO_PKG_VERSION"));
 
 #[derive(clap::Args)]
@@ -37,6 +41,9 @@ pub(super) struct Args {
     /// Start at this time, or this long ago, as in 2h [default: the present]
     #[arg(long, value_name = "TIME", value_parser = moment)]
     since: Option<Timestamp>,
+    /// A private authority to trust, or the receiver's self-signed certificate: a file's path, or the PEM itself
+    #[arg(long, value_name = "PEM", allow_hyphen_values = true)]
+    tls_ca_certificate: Option<String>,
     #[command(flatten)]
     api: ApiArgs,
 }
@@ -45,7 +52,7 @@ pub(super) async fn run(args: Args) -> Result<()> {
     let (api, query) = (args.api.client()?, history::of_types(&args.events)?);
     let secret = args.secret.map_or_else(Secret::generate, |secret| secret.trim().to_owned().into());
     ensure!(!secret.expose().is_empty(), "the secret is empty; leave it out to have one made");
-    let http = http_client("--to", &args.to, TIME_LIMIT)?;
+    let http = http_client("--to", &args.to, TIME_LIMIT, trust(args.tls_ca_certificate.as_deref())?)?;
     let receiver = Receiver { http, url: args.to, secrets: Secrets::new(secret), json: args.api.json };
     let stop = server::stop_on_signal()?;
     let forwarding = async {
@@ -60,6 +67,16 @@ pub(super) async fn run(args: Args) -> Result<()> {
         follower.run(forward_page).await
     };
     stop.run_until_cancelled(forwarding).await.unwrap_or(Ok(()))
+}
+
+/// What a webhook with this `ca_certificate` would trust.
+fn trust(authority: Option<&str>) -> Result<ClientConfig> {
+    let extra_roots = tls::roots_from_env("SSL_CERT_FILE")?;
+    let usual = tls::client_config(extra_roots.clone());
+    let Some(authority) = authority else { return Ok(usual) };
+    let given = Certificates::all_in(&source::pem(TRUST_OPTION, authority)?);
+    let given = given.map_err(|problem| anyhow!("{TRUST_OPTION}: {problem}"))?;
+    trusting(usual, &extra_roots, given).with_context(|| format!("{TRUST_OPTION} can't be used"))
 }
 
 struct Receiver {
@@ -95,7 +112,15 @@ impl Receiver {
             for (name, value) in signature::headers(&self.secrets, id, Timestamp::now(), body.as_bytes()) {
                 request = request.header(name, value);
             }
-            let (cause, asked) = match judge(request.body(body.clone()).send().await) {
+            let outcome = request.body(body.clone()).send().await;
+            let in_tls = outcome.as_ref().err().and_then(|error| tls_failure(error, TRUST_OPTION));
+            if let Some(refused) = in_tls.filter(|failure| failure.is_certificate) {
+                bail!(
+                    "{event} {id} was not forwarded. {} Then start again, with --since to catch up.",
+                    refused.message
+                );
+            }
+            let (cause, asked) = match judge(outcome) {
                 Ok(status) => break status,
                 Err(unavailable) => unavailable,
             };
@@ -127,7 +152,11 @@ fn judge(outcome: reqwest::Result<reqwest::Response>) -> Result<u16, (String, Op
             Err((format!("no answer within {} s", TIME_LIMIT.as_secs()), None))
         }
         Err(error) => {
-            Err((format!("can't reach the receiver: {}", anyhow::Error::new(error).root_cause()), None))
+            let cause = match tls_failure(&error, TRUST_OPTION) {
+                Some(failure) => failure.message.trim_end_matches('.').to_owned(),
+                None => anyhow::Error::new(error).root_cause().to_string(),
+            };
+            Err((format!("can't reach the receiver: {cause}"), None))
         }
     }
 }

@@ -1,11 +1,13 @@
 //! The way in for a fuzzer: everything of ours that reads an answer, with what must hold of each result.
 
+use http::header::RETRY_AFTER;
 use http::{HeaderMap, HeaderName, HeaderValue};
 use jiff::Timestamp;
 
 use super::head::{Head, Sieve};
 use super::hidden::Hidden;
-use super::{MAX_KEPT_BYTES, chunks, grant, text};
+use super::{MAX_KEPT_BYTES, chat, chunks, grant, text};
+use crate::webhook::Format;
 
 const SECRET: &str = "s3cr3t-Value";
 
@@ -28,8 +30,17 @@ pub fn read(data: &[u8]) {
 
 fn read_body(head: &Head, body: &[u8]) {
     assert!(chunks::salvage(body).0.len() <= body.len());
-    let text = text::decode(&headers(head), body.to_vec(), MAX_KEPT_BYTES);
+    let headers = headers(head);
+    let text = text::decode(&headers, body.to_vec(), MAX_KEPT_BYTES);
     assert!(text.len() <= MAX_KEPT_BYTES);
+    let wait = headers.get(RETRY_AFTER).map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
+    for format in [Format::Slack, Format::Discord, Format::Teams] {
+        let failure = chat::failure_in_success(format, head.status, &text);
+        assert!(failure.is_none_or(|failure| !failure.message.contains(SECRET)));
+        let read = chat::retry_after(format, "https://example.com/", head.status, wait.clone(), &text);
+        assert!(read == wait || read.is_some_and(|seconds| seconds.parse::<u64>().is_ok()));
+    }
+    assert!(!grant::may_be_stale(head.status, text.as_bytes()) || head.status >= 300);
     let mut hidden = Hidden::default();
     hidden.add(SECRET);
     match grant::read(head.status, text.as_bytes(), Timestamp::UNIX_EPOCH, &hidden) {
@@ -55,7 +66,7 @@ fn headers(head: &Head) -> HeaderMap {
 mod tests {
     #[test]
     fn generated_answers_keep_every_invariant() {
-        let words = "HTTP/1.1 200 OK\r\n|HTTP/1.0 100\n|HTTP/1.1 400\n|\r\n|\n\n| |\0|\x1f|é|2|ffff|Content-Length:|\
+        let words = "HTTP/1.1 200 OK\r\n|HTTP/1.0 100\n|HTTP/1.1 429\nRetry-After:|\r\n|\n\n| |\0|\x1f|é|2|ffff|Content-Length:|\
             Content-Encoding: deflate\n|Content-Type: a; charset=|utf-16|access_token=|error=|s3cr3t-Value";
         let words: Vec<_> = words.split('|').collect();
         for seed in 0..2000 {

@@ -16,6 +16,16 @@ const ASSUMED_SECONDS: i64 = 300;
 /// A token is replaced this long before it expires, or half-way through a short life.
 const MARGIN_SECONDS: i64 = 30;
 const MAX_CAUSE_CHARS: usize = 200;
+/// How errors blame a token, without their spaces. `tokenexpired` alone would match an echo of our own event's type.
+const BLAME: [&str; 7] = [
+    "invalidtoken",
+    "invalidaccesstoken",
+    "expiredtoken",
+    "accesstokenexpired",
+    "tokenhasexpired",
+    "tokenisexpired",
+    "jwtexpired",
+];
 
 /// An access token.
 pub struct Grant {
@@ -31,30 +41,51 @@ pub struct Ask {
 }
 
 /// The request in each style, and the secrets in them: basic auth as RFC 6749 has it, credentials in the body, and
-/// basic auth for servers that do not undo the RFC's escaping.
-pub fn requests(settings: &OAuth2, secret: &Secret) -> (Vec<Ask>, Hidden) {
-    let (id, secret) = (settings.client_id.as_str(), secret.expose());
-    let mut hidden = Hidden::default();
-    hidden.add(secret);
-    let escaped = |text: &str| byte_serialize(text.as_bytes()).collect::<String>();
-    let (strict, raw) = (format!("{}:{}", escaped(id), escaped(secret)), format!("{id}:{secret}"));
-    let mut styles = vec![Some(&strict), None];
-    styles.extend((raw != strict).then_some(Some(&raw)));
-    let request = |basic: Option<&String>| {
+/// basic auth for servers that do not undo the RFC's escaping. A client without a secret only names itself (RFC 8705).
+pub fn requests(settings: &OAuth2, secret: Option<&Secret>) -> (Vec<Ask>, Hidden) {
+    let form = |credentials: &[(&str, &str)]| {
+        let wanted =
+            [("scope", &settings.scope), ("audience", &settings.audience), ("resource", &settings.resource)];
         let mut form = Serializer::new(String::new());
         form.append_pair("grant_type", "client_credentials");
-        form.extend_pairs(settings.scope.iter().map(|scope| ("scope", scope)));
-        form.extend_pairs(settings.audience.iter().map(|audience| ("audience", audience)));
-        let mut authorization = None;
-        if let Some(encoded) = basic.map(|pair| BASE64_STANDARD.encode(pair)) {
-            hidden.add(&encoded);
-            authorization = Some(format!("Basic {encoded}"));
-        } else {
-            form.append_pair("client_id", id).append_pair("client_secret", secret);
-        }
-        Ask { authorization, body: form.finish() }
+        form.extend_pairs(wanted.into_iter().filter_map(|(name, value)| Some((name, value.as_ref()?))));
+        form.extend_pairs(credentials).finish()
     };
-    (styles.into_iter().map(request).collect(), hidden)
+    let in_body = |credentials: &[(&str, &str)]| Ask { authorization: None, body: form(credentials) };
+    let (id, mut hidden) = (settings.client_id.as_str(), Hidden::default());
+    let Some(secret) = secret.map(Secret::expose) else {
+        return (vec![in_body(&[("client_id", id)])], hidden);
+    };
+    hidden.add(secret);
+    let mut basic = |pair: &str| {
+        let encoded = BASE64_STANDARD.encode(pair);
+        hidden.add(&encoded);
+        Ask { authorization: Some(format!("Basic {encoded}")), body: form(&[]) }
+    };
+    let escaped = |text: &str| byte_serialize(text.as_bytes()).collect::<String>();
+    let (strict, raw) = (format!("{}:{}", escaped(id), escaped(secret)), format!("{id}:{secret}"));
+    let mut asks = vec![basic(&strict), in_body(&[("client_id", id), ("client_secret", secret)])];
+    asks.extend((raw != strict).then(|| basic(&raw)));
+    (asks, hidden)
+}
+
+/// Whether an endpoint's answer, other than the 401 that it ought to be, may mean that the token is no longer good.
+/// Other failures keep the token, as servers charge for each.
+pub fn may_be_stale(status: u16, body: &[u8]) -> bool {
+    let blames_the_token = || {
+        let letters: String = body
+            .iter()
+            .filter(|byte| byte.is_ascii_alphabetic())
+            .map(|&byte| char::from(byte.to_ascii_lowercase()))
+            .collect();
+        BLAME.iter().any(|words| letters.contains(words))
+    };
+    match status {
+        ..300 | 401 | 429 => false,
+        // A gateway may redirect to its sign-in page, and the last three are frameworks' own codes for it.
+        302 | 303 | 307 | 403 | 419 | 440 | 498 => true,
+        _ => blames_the_token(),
+    }
 }
 
 /// The token in an answer, or sentences on why there is none.
@@ -97,4 +128,69 @@ fn refusal(status: u16, body: &[u8], fields: &Value, hidden: &Hidden) -> String 
     let cause: String = printable(&cause).chars().take(MAX_CAUSE_CHARS).collect();
     let separator = if cause.is_empty() { "" } else { ": " };
     format!("It answered {status}{separator}{}.", cause.trim_end_matches('.'))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::testing::at;
+
+    #[test]
+    fn each_style_asks_for_the_same_and_a_client_without_a_secret_has_one() {
+        let settings =
+            serde_json::from_value(json!({"token_url": "", "client_id": "me", "resource": "urn:a"})).unwrap();
+        for (secret, styles) in [
+            (None, &[(None, "&client_id=me")][..]),
+            (Some("pw"), &[(Some("Basic bWU6cHc="), ""), (None, "&client_id=me&client_secret=pw")]),
+            (
+                Some("+"),
+                &[
+                    (Some("Basic bWU6JTJC"), ""),
+                    (None, "&client_id=me&client_secret=%2B"),
+                    (Some("Basic bWU6Kw=="), ""),
+                ],
+            ),
+        ] {
+            let (asks, _) = requests(&settings, secret.map(|text| Secret::from(text.to_owned())).as_ref());
+            let common = "grant_type=client_credentials&resource=urn%3Aa";
+            let asks =
+                asks.iter().map(|ask| (ask.authorization.as_deref(), ask.body.strip_prefix(common).unwrap()));
+            assert_eq!(asks.collect::<Vec<_>>(), styles);
+        }
+    }
+
+    #[test]
+    fn an_answer_gives_a_token_and_its_time_or_a_cause() {
+        for (status, body, expected) in [
+            (200, r#"{"access_token": "a", "expires_in": 3600}"#, Ok(3570)),
+            (200, r#"{"access_token": "a", "expires_in": "40"}"#, Ok(20)),
+            (200, r#"{"access_token": "a", "expires_in": 1e30}"#, Ok(DAY - 30)),
+            (201, "access_token=a&expires_in=0", Ok(270)),
+            (200, r#"{"token": "a"}"#, Err("It answered 200: there is no access_token in it.")),
+            (400, r#"{"error": "invalid_target"}"#, Err("It answered 400: invalid_target.")),
+            (500, r#"{"access_token": "a"}"#, Err("It answered 500.")),
+        ] {
+            let read = read(status, body.as_bytes(), at(0), &Hidden::default()).map(|grant| grant.renew_at);
+            assert_eq!(read, expected.map(at).map_err(str::to_owned), "{body}");
+        }
+    }
+
+    #[test]
+    fn only_an_answer_that_may_blame_the_token_drops_it() {
+        for (status, body, is_stale) in [
+            (403, "", true),
+            (302, "", true),
+            (498, "", true),
+            (400, r#"{"error": "invalid_token"}"#, true),
+            (500, "TokenExpiredError: jwt expired", true),
+            (400, r#"unknown event "token.expired""#, false),
+            (404, "", false),
+            (503, "", false),
+            (200, "invalid_token", false),
+        ] {
+            assert_eq!(may_be_stale(status, body.as_bytes()), is_stale, "{status} {body}");
+        }
+    }
 }

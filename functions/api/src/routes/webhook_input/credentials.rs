@@ -21,12 +21,19 @@ pub(super) struct OAuth2Input {
     #[schema(min_length = 1, max_length = 2048)]
     client_id: String,
     /// Never shown again. Leave it out to keep the stored one, as long as `token_url` stays the same.
+    /// A kept secret buys tokens for whatever `scope`, `audience` and `resource` are then set.
+    /// With none given or stored, the client is known by its certificate.
     #[schema(value_type = Option<String>, min_length = 1, max_length = 2048)]
     client_secret: Option<Secret>,
     #[schema(max_length = 2048)]
     scope: Option<String>,
     #[schema(max_length = 2048)]
     audience: Option<String>,
+    /// What some servers want in place of `audience`.
+    #[schema(max_length = 2048)]
+    resource: Option<String>,
+    /// The server knows the client by `tls.client_certificate`. No secret is sent, and a stored one is dropped.
+    by_certificate: Option<bool>,
 }
 
 impl OAuth2Input {
@@ -35,17 +42,19 @@ impl OAuth2Input {
         webhook: &Webhook,
         secrets: &Secrets,
         guard: &AddressGuard,
-    ) -> Result<(OAuth2, Secret), Invalid> {
-        let (token_url, client_id) = (self.token_url.clone(), self.client_id.clone());
-        let (scope, audience) = (self.scope.clone(), self.audience.clone());
-        let client = OAuth2 { token_url, client_id, scope, audience }.checked(guard)?;
-        // Otherwise whoever may edit the webhook could have the stored secret sent to a server of their own.
-        let is_same_server = webhook.oauth2.as_ref().is_some_and(|old| old.token_url == client.token_url);
-        match (&self.client_secret, &secrets.client_secret) {
-            (Some(given), _) => Ok((client, OAuth2::secret(given)?)),
-            (None, Some(stored)) if is_same_server => Ok((client, stored.clone())),
-            (None, _) => Err(Invalid::value("oauth2.client_secret", "is required with a new token_url")),
-        }
+    ) -> Result<(OAuth2, Option<Secret>), Invalid> {
+        let client = OAuth2 {
+            token_url: self.token_url.clone(),
+            client_id: self.client_id.clone(),
+            scope: self.scope.clone(),
+            audience: self.audience.clone(),
+            resource: self.resource.clone(),
+            by_certificate: self.by_certificate.unwrap_or_default(),
+        };
+        let client = client.checked(guard)?;
+        let stored = webhook.oauth2.as_ref().zip(secrets.client_secret.as_ref());
+        let secret = client.secret_after(self.client_secret.as_ref(), stored, has_certificate(webhook))?;
+        Ok((OAuth2 { by_certificate: secret.is_none(), ..client }, secret))
     }
 }
 
@@ -59,6 +68,7 @@ pub(super) struct TlsInput {
     #[schema(value_type = Option<String>)]
     client_key: Option<Secret>,
     /// Authorities to trust besides the public ones, or the endpoint's self-signed certificate.
+    /// Expired and public ones in a bundle are left out.
     ca_certificate: Option<String>,
 }
 
@@ -67,6 +77,10 @@ impl TlsInput {
         let key = self.client_key.as_ref().map(Secret::expose);
         Certificates::parse(self.client_certificate.as_deref(), key, self.ca_certificate.as_deref(), now)
     }
+}
+
+fn has_certificate(webhook: &Webhook) -> bool {
+    webhook.tls.as_ref().is_some_and(|tls| tls.client_certificate.is_some())
 }
 
 impl WebhookChanges {
@@ -81,12 +95,17 @@ impl WebhookChanges {
             secrets.headers = custom.clone().unwrap_or_default();
             headers::check(&secrets.headers)?;
         }
-        if let Some(input) = &self.oauth2 {
-            let client = input.as_ref().map(|input| input.parse(webhook, secrets, guard));
-            (webhook.oauth2, secrets.client_secret) = client.transpose()?.unzip();
-        }
         if let Some(input) = &self.tls {
             (secrets.tls, webhook.tls) = input.as_ref().map(|input| input.parse(now)).transpose()?.unzip();
+        }
+        if let Some(input) = &self.oauth2 {
+            let client = input.as_ref().map(|input| input.parse(webhook, secrets, guard));
+            let (client, secret) = client.transpose()?.unzip();
+            (webhook.oauth2, secrets.client_secret) = (client, secret.flatten());
+        }
+        if webhook.oauth2.as_ref().is_some_and(|client| client.by_certificate) && !has_certificate(webhook) {
+            let problem = "needs client_certificate and client_key while oauth2 has no client_secret";
+            return Err(Invalid::value("tls", problem));
         }
         self.check_one_authorization(webhook, secrets)
     }

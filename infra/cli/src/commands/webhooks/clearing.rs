@@ -46,6 +46,8 @@ impl Clearing {
         for (setting, new) in self.replaced(changes) {
             let (mut lost, kept) = (parts(&webhook.field(setting)), parts(new));
             lost.retain(|part| !kept.iter().any(|kept| kept.eq_ignore_ascii_case(part)));
+            // The API keeps this by itself until a secret is given.
+            lost.retain(|part| part != "by_certificate");
             ensure!(
                 lost.is_empty(),
                 "{setting} is replaced as a whole, which would drop {}; give that too, or add --clear {setting}",

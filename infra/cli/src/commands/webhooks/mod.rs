@@ -3,7 +3,7 @@
 mod clearing;
 mod recover;
 mod settings;
-mod source;
+pub(super) mod source;
 
 use anyhow::{Result, ensure};
 use reqwest::Method;

@@ -70,6 +70,12 @@ pub(super) struct Settings {
     /// The audience to ask for
     #[arg(long, value_name = "AUDIENCE", requires = "oauth2_token_url")]
     oauth2_audience: Option<String>,
+    /// The resource to ask for
+    #[arg(long, value_name = "RESOURCE", requires = "oauth2_token_url")]
+    oauth2_resource: Option<String>,
+    /// The token server knows the client by its certificate: send no secret, and drop a stored one
+    #[arg(long, requires = "oauth2_token_url", conflicts_with = "oauth2_client_secret")]
+    oauth2_by_certificate: bool,
     /// A certificate, or chain, for mutual TLS
     #[arg(long, value_name = "PEM", requires = "tls_client_key", allow_hyphen_values = true)]
     tls_client_certificate: Option<String>,
@@ -93,6 +99,8 @@ impl Settings {
             "client_secret": value("--oauth2-client-secret", self.oauth2_client_secret)?,
             "scope": self.oauth2_scope,
             "audience": self.oauth2_audience,
+            "resource": self.oauth2_resource,
+            "by_certificate": self.oauth2_by_certificate.then_some(true),
         }));
         let tls = given(json!({
             "client_certificate": pem("--tls-client-certificate", self.tls_client_certificate)?,

@@ -1,14 +1,17 @@
 //! A webhook's own TLS settings: a client certificate, and an authority to trust.
 
+mod algorithm;
+mod key;
 mod pem;
+#[cfg(test)]
+mod tests;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
-use rustls::crypto::ring::sign::any_supported_type;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
-use x509_cert::Certificate;
+use x509_cert::certificate::{CertificateInner, Raw};
 use x509_cert::der::{Decode, Encode};
 use x509_cert::name::Name;
 
@@ -60,10 +63,12 @@ impl Certificates {
         let (mut kept, mut summary) = (Self::default(), TlsSummary::default());
         match (client, key) {
             (Some(client), Some(key)) => {
-                let mut chain = read(CLIENT, client, now)?;
+                let mut chain = read(CLIENT, client)?;
+                chain.iter().try_for_each(|parsed| parsed.check_date(CLIENT, now))?;
                 let key = pem::private_key(key).map_err(|problem| Invalid::value(KEY, problem))?;
+                let (own, key) = key::pair(key, chain.iter().map(|parsed| &parsed.public_key[..]))
+                    .map_err(|problem| Invalid::value(KEY, problem))?;
                 // TLS wants the key's own certificate first, wherever the file has it.
-                let own = position_of(&key, &chain)?;
                 chain[..=own].rotate_right(1);
                 kept.key = Some(BASE64_STANDARD.encode(key.secret_der()).into());
                 (kept.chain, summary.client_certificate) = keep(chain);
@@ -77,14 +82,14 @@ impl Certificates {
             (None, None) => {}
         }
         if let Some(authority) = authority {
-            (kept.authorities, summary.ca_certificate) = keep(read(AUTHORITY, authority, now)?);
+            (kept.authorities, summary.ca_certificate) = keep(authorities(authority, now)?);
         }
         match kept.parts().map(str::len).sum() {
             ..=MAX_BYTES => Ok((kept, summary)),
             bytes => Err(Invalid::value(
                 "tls",
                 format!(
-                    "the PEM blocks come to {bytes} bytes; the limit is 24 KiB, so leave out public roots"
+                    "the PEM blocks come to {bytes} bytes; the limit is 24 KiB, so give only the authorities that the endpoint needs"
                 ),
             )),
         }
@@ -109,6 +114,24 @@ impl Certificates {
     pub fn authorities(&self) -> Vec<CertificateDer<'static>> {
         decoded(&self.authorities)
     }
+
+    /// Every certificate in some PEM, or what is wrong with it.
+    #[doc(hidden)]
+    pub fn all_in(pem: &str) -> Result<Vec<CertificateDer<'static>>, &'static str> {
+        pem::certificates(pem)
+    }
+
+    /// A certificate or key in DER as PEM, `None` for any other bytes, or how to convert a bundle of them.
+    #[doc(hidden)]
+    pub fn pem_of_binary(bytes: &[u8]) -> Result<Option<String>, &'static str> {
+        pem::of_binary(bytes)
+    }
+
+    /// The name of an algorithm that we lack, given its identifier in DER.
+    #[doc(hidden)]
+    pub fn unsupported_algorithm(identifier: &[u8]) -> Option<&'static str> {
+        algorithm::unsupported_in(identifier)
+    }
 }
 
 fn decoded(certificates: &[String]) -> Vec<CertificateDer<'static>> {
@@ -121,28 +144,52 @@ struct Parsed {
     summary: CertificateSummary,
 }
 
+impl Parsed {
+    fn check_date(&self, field: &str, now: Timestamp) -> Result<(), Invalid> {
+        let CertificateSummary { subject, expires_at } = &self.summary;
+        if *expires_at < now {
+            return Err(Invalid::value(
+                field,
+                format!("\"{}\" expired at {expires_at}; renew it", excerpt(subject)),
+            ));
+        }
+        Ok(())
+    }
+
+    fn is_public_root(&self) -> bool {
+        webpki_roots::TLS_SERVER_ROOTS
+            .iter()
+            .any(|root| self.public_key.ends_with(&root.subject_public_key_info))
+    }
+}
+
 fn keep(certificates: Vec<Parsed>) -> (Vec<String>, Option<CertificateSummary>) {
     let encoded = certificates.iter().map(|parsed| BASE64_STANDARD.encode(&parsed.der)).collect();
     (encoded, certificates.into_iter().next().map(|parsed| parsed.summary))
 }
 
-fn read(field: &str, text: &str, now: Timestamp) -> Result<Vec<Parsed>, Invalid> {
-    let check = |der| match parse(der) {
-        None => Err(Invalid::value(field, "holds a block that is not an X.509 certificate")),
-        Some(Parsed { summary: CertificateSummary { subject, expires_at }, .. }) if expires_at < now => {
-            Err(Invalid::value(field, format!("\"{}\" expired at {expires_at}; renew it", excerpt(&subject))))
-        }
-        Some(parsed) => Ok(parsed),
-    };
-    pem::certificates(text)
-        .map_err(|problem| Invalid::value(field, problem))?
-        .into_iter()
-        .map(check)
-        .collect()
+fn read(field: &str, text: &str) -> Result<Vec<Parsed>, Invalid> {
+    let found = pem::certificates(text).map_err(|problem| Invalid::value(field, problem))?;
+    let parsed: Option<_> = found.into_iter().map(parse).collect();
+    parsed.ok_or_else(|| Invalid::value(field, "holds a block that is not an X.509 certificate"))
+}
+
+/// A bundle often holds expired authorities and public ones. Neither adds any trust, so they are left out.
+fn authorities(text: &str, now: Timestamp) -> Result<Vec<Parsed>, Invalid> {
+    let (mut current, expired): (Vec<_>, Vec<_>) =
+        read(AUTHORITY, text)?.into_iter().partition(|parsed| parsed.summary.expires_at >= now);
+    if current.iter().all(Parsed::is_public_root) {
+        // With no private authority left, an expired one is likely the one that was meant.
+        expired.iter().try_for_each(|parsed| parsed.check_date(AUTHORITY, now))?;
+        current.truncate(1);
+    } else {
+        current.retain(|parsed| !parsed.is_public_root());
+    }
+    Ok(current)
 }
 
 fn parse(der: CertificateDer<'static>) -> Option<Parsed> {
-    let certificate = Certificate::from_der(&der).ok()?;
+    let certificate = CertificateInner::<Raw>::from_der(&der).ok()?;
     let fields = certificate.tbs_certificate();
     let seconds = i64::try_from(fields.validity().not_after.to_unix_duration().as_secs()).ok()?;
     // "No expiry" is written as the last second of 9999, a little past the last time that can be held.
@@ -162,17 +209,4 @@ fn subject(name: &Name) -> String {
         })
     });
     printable(&parts.collect::<Vec<_>>().join(", ")).chars().take(256).collect()
-}
-
-/// Compares public keys itself, as rustls's check refuses the version 1 certificates that `openssl x509` makes.
-fn position_of(key: &PrivateKeyDer<'static>, chain: &[Parsed]) -> Result<usize, Invalid> {
-    let usable = "can't be used; give RSA of 2048 to 4096 bits, ECDSA on P-256 or P-384, or Ed25519";
-    let signer = any_supported_type(key).map_err(|_| Invalid::value(KEY, usable))?;
-    let public_key = signer.public_key();
-    chain.iter().position(|parsed| public_key.as_deref() == Some(&parsed.public_key[..])).ok_or_else(|| {
-        Invalid::value(
-            KEY,
-            "does not match client_certificate; give the key that the certificate was issued for",
-        )
-    })
 }

@@ -2,6 +2,8 @@
 
 mod wording;
 
+use std::time::Duration;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -34,6 +36,17 @@ impl Format {
             Self::Tooken => None,
             Self::Slack | Self::Discord => Some(1),
             Self::Teams => Some(4),
+        }
+    }
+
+    /// The time between requests that the chat service takes for minutes on end. Discord allows 30 a minute and Teams
+    /// 60 in 30 s, and a little is added so that no window holds one more.
+    pub fn spacing(self) -> Option<Duration> {
+        match self {
+            Self::Tooken => None,
+            Self::Slack => Some(Duration::from_secs(1)),
+            Self::Discord => Some(Duration::from_millis(2050)),
+            Self::Teams => Some(Duration::from_millis(525)),
         }
     }
 
@@ -94,4 +107,36 @@ fn teams(parts: &[Part]) -> Value {
     });
     let attachment = json!({"contentType": "application/vnd.microsoft.card.adaptive", "content": card});
     json!({"type": "message", "attachments": [attachment]})
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_discord_is_asked_to_wait_and_only_once() {
+        for (format, url, sent) in [
+            (Format::Discord, "/x", "/x?wait=true"),
+            (Format::Discord, "/x?thread_id=1", "/x?thread_id=1&wait=true"),
+            (Format::Discord, "/x?a=1&wait=false", "/x?a=1&wait=false"),
+            (Format::Slack, "/x", "/x"),
+        ] {
+            assert_eq!(format.url(url), sent);
+        }
+    }
+
+    #[test]
+    fn a_name_stays_text_in_each_service() {
+        for (format, name, pointer, shown) in [
+            (Format::Slack, "<!here> & co", "/text", "Token &lt;!here&gt; &amp; co was revoked."),
+            (Format::Discord, "`@everyone`", "/content", "Token `'@\u{200b}everyone'` was revoked."),
+            (Format::Discord, "two\nlines", "/content", "Token `two lines` was revoked."),
+            (Format::Teams, "[a](b)", "/attachments/0/content/body/0/inlines/1/text", "[a]\u{200b}(b)"),
+            (Format::Tooken, "<!here>", "/data/name", "<!here>"),
+        ] {
+            let envelope = json!({"event": "token.revoked", "data": {"name": name}}).to_string();
+            let body: Value = serde_json::from_str(&format.body(envelope, false)).unwrap();
+            assert_eq!(body.pointer(pointer).unwrap(), shown);
+        }
+    }
 }
