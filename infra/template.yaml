@@ -81,9 +81,15 @@ Parameters:
     MinValue: 128
     MaxValue: 10240
   DeliveryConcurrency:
-    Description: The most delivery functions at once for each of the two deliveries queues, so twice this in all.
+    Description: The most delivery functions at once for each of the four deliveries queues.
     Type: Number
     Default: 100
+    MinValue: 2
+    MaxValue: 1000
+  FanoutConcurrency:
+    Description: The most fanout functions at once for the events queue, and as many for the revocations queue.
+    Type: Number
+    Default: 50
     MinValue: 2
     MaxValue: 1000
   BulkFanoutConcurrency:
@@ -119,6 +125,12 @@ Parameters:
     ConstraintDescription: must be empty or the ARN of a standard SNS topic
   BulkEventsTopicArn:
     Description: Another such topic, for token.used. It feeds the bulk events queue.
+    Type: String
+    Default: ""
+    AllowedPattern: '^(arn:[a-z-]+:sns:[a-z0-9-]+:\d{12}:[\w-]+)?$'
+    ConstraintDescription: must be empty or the ARN of a standard SNS topic
+  RevocationsTopicArn:
+    Description: Another such topic, for token.revoked. It feeds the revocations queue.
     Type: String
     Default: ""
     AllowedPattern: '^(arn:[a-z-]+:sns:[a-z0-9-]+:\d{12}:[\w-]+)?$'
@@ -221,6 +233,7 @@ Conditions:
   HasDomain: !Not [!Equals [!Ref DomainName, ""]]
   HasTopicFeed: !Not [!Equals [!Ref EventsTopicArn, ""]]
   HasBulkTopicFeed: !Not [!Equals [!Ref BulkEventsTopicArn, ""]]
+  HasRevocationsTopicFeed: !Not [!Equals [!Ref RevocationsTopicArn, ""]]
   HasRuleFeed: !Not [!Equals [!Ref EventBridgeSources, ""]]
   HasDashboard: !Equals [!Ref MetricsDashboardEnabled, "true"]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
@@ -242,11 +255,15 @@ Globals:
         TOOKEN_EVENTS_QUEUE_URL: !Ref EventsQueue
         TOOKEN_EVENTS_QUEUE_ARN: !GetAtt EventsQueue.Arn
         TOOKEN_BULK_EVENTS_QUEUE_URL: !Ref BulkEventsQueue
+        TOOKEN_REVOCATIONS_QUEUE_URL: !Ref RevocationsQueue
         TOOKEN_EVENTS_DLQ_URL: !Ref EventsDeadLetterQueue
         TOOKEN_DELIVERIES_QUEUE_URL: !Ref DeliveriesQueue
         TOOKEN_DELIVERIES_QUEUE_ARN: !GetAtt DeliveriesQueue.Arn
         TOOKEN_BULK_DELIVERIES_QUEUE_URL: !Ref BulkDeliveriesQueue
         TOOKEN_BULK_DELIVERIES_QUEUE_ARN: !GetAtt BulkDeliveriesQueue.Arn
+        TOOKEN_REVOCATION_DELIVERIES_QUEUE_URL: !Ref RevocationDeliveriesQueue
+        TOOKEN_REVOCATION_DELIVERIES_QUEUE_ARN: !GetAtt RevocationDeliveriesQueue.Arn
+        TOOKEN_SLOW_DELIVERIES_QUEUE_URL: !Ref SlowDeliveriesQueue
         TOOKEN_DELIVERIES_DLQ_URL: !Ref DeliveriesDeadLetterQueue
         TOOKEN_SCHEDULE_GROUP: !Ref ScheduleGroup
         TOOKEN_SCHEDULER_ROLE_ARN: !GetAtt SchedulerRole.Arn
@@ -348,6 +365,38 @@ Resources:
       VisibilityTimeout: 180
       RedrivePolicy: {deadLetterTargetArn: !GetAtt DeliveriesDeadLetterQueue.Arn, maxReceiveCount: 10}
 
+  # Nothing but revocations is sent to these two.
+  RevocationsQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      QueueName: !Sub ${AWS::StackName}-revocations
+      SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
+      MessageRetentionPeriod: 345600
+      VisibilityTimeout: 180
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt EventsDeadLetterQueue.Arn, maxReceiveCount: 10}
+
+  RevocationDeliveriesQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      QueueName: !Sub ${AWS::StackName}-revocation-deliveries
+      SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
+      MessageRetentionPeriod: 345600
+      VisibilityTimeout: 180
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeliveriesDeadLetterQueue.Arn, maxReceiveCount: 10}
+
+  # Its functions do the waiting for slow endpoints.
+  SlowDeliveriesQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      QueueName: !Sub ${AWS::StackName}-slow-deliveries
+      SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
+      MessageRetentionPeriod: 345600
+      VisibilityTimeout: 180
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt DeliveriesDeadLetterQueue.Arn, maxReceiveCount: 10}
+
   EventsDeadLetterQueue:
     Type: AWS::SQS::Queue
     Properties:
@@ -376,7 +425,13 @@ Resources:
   InternalQueuesPolicy:
     Type: AWS::SQS::QueuePolicy
     Properties:
-      Queues: [!Ref DeliveriesQueue, !Ref BulkDeliveriesQueue, !Ref DeliveriesDeadLetterQueue, !Ref SchedulerDeadLetterQueue]
+      Queues:
+        - !Ref DeliveriesQueue
+        - !Ref BulkDeliveriesQueue
+        - !Ref RevocationDeliveriesQueue
+        - !Ref SlowDeliveriesQueue
+        - !Ref DeliveriesDeadLetterQueue
+        - !Ref SchedulerDeadLetterQueue
       PolicyDocument:
         Version: "2012-10-17"
         Statement:
@@ -419,13 +474,22 @@ Resources:
               Condition: {ArnEquals: {aws:SourceArn: !Ref BulkEventsTopicArn}}
             - !Ref AWS::NoValue
           - !If
+            - HasRevocationsTopicFeed
+            - Sid: RevocationsTopicFeed
+              Effect: Allow
+              Principal: {Service: sns.amazonaws.com}
+              Action: sqs:SendMessage
+              Resource: "*"
+              Condition: {ArnEquals: {aws:SourceArn: !Ref RevocationsTopicArn}}
+            - !Ref AWS::NoValue
+          - !If
             - HasRuleFeed
             - Sid: RuleFeed
               Effect: Allow
               Principal: {Service: events.amazonaws.com}
               Action: sqs:SendMessage
               Resource: "*"
-              Condition: {ArnEquals: {aws:SourceArn: [!GetAtt RuleFeed.Arn, !GetAtt BulkRuleFeed.Arn]}}
+              Condition: {ArnEquals: {aws:SourceArn: [!GetAtt RuleFeed.Arn, !GetAtt BulkRuleFeed.Arn, !GetAtt RevocationsRuleFeed.Arn]}}
             - !Ref AWS::NoValue
 
   BulkEventsQueuePolicy:
@@ -460,6 +524,38 @@ Resources:
               Condition: {ArnEquals: {aws:SourceArn: !GetAtt BulkRuleFeed.Arn}}
             - !Ref AWS::NoValue
 
+  RevocationsQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref RevocationsQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: sqs:*
+            Resource: "*"
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+          - !If
+            - HasRevocationsTopicFeed
+            - Sid: RevocationsTopicFeed
+              Effect: Allow
+              Principal: {Service: sns.amazonaws.com}
+              Action: sqs:SendMessage
+              Resource: "*"
+              Condition: {ArnEquals: {aws:SourceArn: !Ref RevocationsTopicArn}}
+            - !Ref AWS::NoValue
+          - !If
+            - HasRuleFeed
+            - Sid: RevocationsRuleFeed
+              Effect: Allow
+              Principal: {Service: events.amazonaws.com}
+              Action: sqs:SendMessage
+              Resource: "*"
+              Condition: {ArnEquals: {aws:SourceArn: !GetAtt RevocationsRuleFeed.Arn}}
+            - !Ref AWS::NoValue
+
   # Producers
 
   ProducerPolicy:
@@ -471,7 +567,7 @@ Resources:
         Statement:
           - Effect: Allow
             Action: sqs:SendMessage
-            Resource: [!GetAtt EventsQueue.Arn, !GetAtt BulkEventsQueue.Arn]
+            Resource: [!GetAtt EventsQueue.Arn, !GetAtt BulkEventsQueue.Arn, !GetAtt RevocationsQueue.Arn]
 
   TopicFeed:
     Type: AWS::SNS::Subscription
@@ -494,19 +590,31 @@ Resources:
       Endpoint: !GetAtt BulkEventsQueue.Arn
       RedrivePolicy: {deadLetterTargetArn: !GetAtt EventsDeadLetterQueue.Arn}
 
-  # Between them the two rules match every event from the sources. In an upgrade, this one lets go of
-  # token.used only once the other can deliver it.
+  RevocationsTopicFeed:
+    Type: AWS::SNS::Subscription
+    Condition: HasRevocationsTopicFeed
+    DependsOn: [EventsQueuesPolicy, RevocationsQueuePolicy]
+    Properties:
+      TopicArn: !Ref RevocationsTopicArn
+      Protocol: sqs
+      Endpoint: !GetAtt RevocationsQueue.Arn
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt EventsDeadLetterQueue.Arn}
+
+  # Between them the three rules match every event from the sources, by its event or, as a CloudEvent, its type.
+  # In an upgrade, this one lets go of a type only once another can deliver it.
   RuleFeed:
     Type: AWS::Events::Rule
     Condition: HasRuleFeed
-    DependsOn: BulkEventsQueuePolicy
+    DependsOn: [BulkEventsQueuePolicy, RevocationsQueuePolicy]
     Properties:
       Description: !Sub Feeds events to ${AWS::StackName}.
       EventBusName: !Ref EventBridgeBus
       EventPattern:
         source: !Split [",", !Ref EventBridgeSources]
         detail:
-          event: [{anything-but: token.used}, {exists: false}]
+          $or:
+            - event: [{anything-but: [token.used, token.revoked]}]
+            - {event: [{exists: false}], type: [{anything-but: [token.used, token.revoked]}, {exists: false}]}
       Targets:
         - Id: events-queue
           Arn: !GetAtt EventsQueue.Arn
@@ -521,10 +629,29 @@ Resources:
       EventPattern:
         source: !Split [",", !Ref EventBridgeSources]
         detail:
-          event: [token.used]
+          $or:
+            - event: [token.used]
+            - {event: [{exists: false}], type: [token.used]}
       Targets:
         - Id: bulk-events-queue
           Arn: !GetAtt BulkEventsQueue.Arn
+          DeadLetterConfig: {Arn: !GetAtt EventsDeadLetterQueue.Arn}
+
+  RevocationsRuleFeed:
+    Type: AWS::Events::Rule
+    Condition: HasRuleFeed
+    Properties:
+      Description: !Sub Feeds token.revoked events to ${AWS::StackName}.
+      EventBusName: !Ref EventBridgeBus
+      EventPattern:
+        source: !Split [",", !Ref EventBridgeSources]
+        detail:
+          $or:
+            - event: [token.revoked]
+            - {event: [{exists: false}], type: [token.revoked]}
+      Targets:
+        - Id: revocations-queue
+          Arn: !GetAtt RevocationsQueue.Arn
           DeadLetterConfig: {Arn: !GetAtt EventsDeadLetterQueue.Arn}
 
   # Timers: long retry waits and token expiry
@@ -559,6 +686,7 @@ Resources:
                   - !GetAtt BulkEventsQueue.Arn
                   - !GetAtt DeliveriesQueue.Arn
                   - !GetAtt BulkDeliveriesQueue.Arn
+                  - !GetAtt RevocationDeliveriesQueue.Arn
                   - !GetAtt SchedulerDeadLetterQueue.Arn
 
   # The api function. The roles are written out because those SAM generates reach every queue and log group.
@@ -616,6 +744,8 @@ Resources:
                   - !GetAtt BulkEventsQueue.Arn
                   - !GetAtt DeliveriesQueue.Arn
                   - !GetAtt BulkDeliveriesQueue.Arn
+                  - !GetAtt RevocationsQueue.Arn
+                  - !GetAtt RevocationDeliveriesQueue.Arn
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !If [MakesKey, !GetAtt EncryptionKey.Id, !Ref ExistingKeyArn]
@@ -711,6 +841,7 @@ Resources:
             BatchSize: 10
             MaximumBatchingWindowInSeconds: 0
             FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref FanoutConcurrency}
         BulkQueue:
           Type: SQS
           Properties:
@@ -719,6 +850,14 @@ Resources:
             MaximumBatchingWindowInSeconds: !Ref BulkBatchingWindowSeconds
             FunctionResponseTypes: [ReportBatchItemFailures]
             ScalingConfig: {MaximumConcurrency: !Ref BulkFanoutConcurrency}
+        RevocationsQueue:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt RevocationsQueue.Arn
+            BatchSize: 10
+            MaximumBatchingWindowInSeconds: 0
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref FanoutConcurrency}
 
   FanoutLogs:
     Type: AWS::Logs::LogGroup
@@ -743,10 +882,10 @@ Resources:
                 Resource: !GetAtt FanoutLogs.Arn
               - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
-                Resource: [!GetAtt EventsQueue.Arn, !GetAtt BulkEventsQueue.Arn]
-              # PutItem covers a transaction of puts. Scan, DeleteItem and the index are for erasing a workspace.
+                Resource: [!GetAtt EventsQueue.Arn, !GetAtt BulkEventsQueue.Arn, !GetAtt RevocationsQueue.Arn]
+              # Scan, DeleteItem and the index are for erasing a workspace.
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:Scan, dynamodb:DeleteItem]
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchWriteItem, dynamodb:Scan, dynamodb:DeleteItem]
                 Resource:
                   - !If [MakesTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"]
               - Effect: Allow
@@ -761,6 +900,8 @@ Resources:
                   - !GetAtt BulkEventsQueue.Arn
                   - !GetAtt DeliveriesQueue.Arn
                   - !GetAtt BulkDeliveriesQueue.Arn
+                  - !GetAtt RevocationDeliveriesQueue.Arn
+                  - !GetAtt SlowDeliveriesQueue.Arn
                   - !GetAtt EventsDeadLetterQueue.Arn
               - Effect: Allow
                 Action: [scheduler:CreateSchedule, scheduler:DeleteSchedule]
@@ -804,6 +945,22 @@ Resources:
             MaximumBatchingWindowInSeconds: !Ref BulkBatchingWindowSeconds
             FunctionResponseTypes: [ReportBatchItemFailures]
             ScalingConfig: {MaximumConcurrency: !Ref DeliveryConcurrency}
+        RevocationsQueue:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt RevocationDeliveriesQueue.Arn
+            BatchSize: 10
+            MaximumBatchingWindowInSeconds: 0
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref DeliveryConcurrency}
+        SlowQueue:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt SlowDeliveriesQueue.Arn
+            BatchSize: 10
+            MaximumBatchingWindowInSeconds: 0
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: !Ref DeliveryConcurrency}
 
   DeliveryLogs:
     Type: AWS::Logs::LogGroup
@@ -828,10 +985,14 @@ Resources:
                 Resource: !GetAtt DeliveryLogs.Arn
               - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
-                Resource: [!GetAtt DeliveriesQueue.Arn, !GetAtt BulkDeliveriesQueue.Arn]
+                Resource:
+                  - !GetAtt DeliveriesQueue.Arn
+                  - !GetAtt BulkDeliveriesQueue.Arn
+                  - !GetAtt RevocationDeliveriesQueue.Arn
+                  - !GetAtt SlowDeliveriesQueue.Arn
               # PartiQLInsert claims a whole batch in one call.
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:PartiQLInsert]
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchWriteItem, dynamodb:PartiQLInsert]
                 Resource:
                   - !If [MakesTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"]
               - Effect: Allow
@@ -846,6 +1007,8 @@ Resources:
                   - !GetAtt EventsQueue.Arn
                   - !GetAtt DeliveriesQueue.Arn
                   - !GetAtt BulkDeliveriesQueue.Arn
+                  - !GetAtt RevocationDeliveriesQueue.Arn
+                  - !GetAtt SlowDeliveriesQueue.Arn
                   - !GetAtt DeliveriesDeadLetterQueue.Arn
               - Effect: Allow
                 Action: scheduler:CreateSchedule
@@ -857,29 +1020,27 @@ Resources:
               - Effect: Allow
                 Action: secretsmanager:GetSecretValue
                 Resource: !If [MakesKey, !GetAtt EncryptionKey.Id, !Ref ExistingKeyArn]
-        - !If
-          - HasVpc
-          # Lambda makes the network interfaces with this role. The function's own code may not.
-          - PolicyName: network-interfaces
-            PolicyDocument:
-              Version: "2012-10-17"
-              Statement:
+        # Lambda makes the network interfaces with this role, and deletes them with it up to 20 minutes after the
+        # function has left the VPC, so that much is always granted. The function's own code may do neither.
+        - PolicyName: network-interfaces
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [ec2:DeleteNetworkInterface, ec2:DescribeNetworkInterfaces, ec2:DescribeSubnets]
+                Resource: "*"
+              - !If
+                - HasVpc
                 - Effect: Allow
-                  Action:
-                    - ec2:CreateNetworkInterface
-                    - ec2:DeleteNetworkInterface
-                    - ec2:DescribeNetworkInterfaces
-                    - ec2:DescribeSubnets
-                    - ec2:AssignPrivateIpAddresses
-                    - ec2:UnassignPrivateIpAddresses
+                  Action: [ec2:CreateNetworkInterface, ec2:AssignPrivateIpAddresses, ec2:UnassignPrivateIpAddresses]
                   Resource: "*"
-                - Effect: Deny
-                  Action: ec2:*
-                  Resource: "*"
-                  Condition:
-                    ArnEquals:
-                      lambda:SourceFunctionArn: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${AWS::StackName}-delivery
-          - !Ref AWS::NoValue
+                - !Ref AWS::NoValue
+              - Effect: Deny
+                Action: ec2:*
+                Resource: "*"
+                Condition:
+                  ArnEquals:
+                    lambda:SourceFunctionArn: !Sub arn:${AWS::Partition}:lambda:${AWS::Region}:${AWS::AccountId}:function:${AWS::StackName}-delivery
 
   # Alarms. Each has an entry in docs/runbook.md, under its name less the stack's.
 
@@ -1002,10 +1163,61 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmName: !Sub ${AWS::StackName}-bulk-deliveries-queue-age
-      AlarmDescription: Delivery of token.used, recoveries or requests to slow endpoints is behind or has stopped.
+      AlarmDescription: Delivery of token.used is behind or has stopped.
       Namespace: AWS/SQS
       MetricName: ApproximateAgeOfOldestMessage
       Dimensions: [{Name: QueueName, Value: !GetAtt BulkDeliveriesQueue.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 5
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: !Ref QueueAgeAlarmSeconds
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+      OKActions: [!Ref AlarmTopic]
+
+  RevocationsQueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-revocations-queue-age
+      AlarmDescription: Fan-out of revocations is behind or has stopped.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt RevocationsQueue.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 5
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: !Ref QueueAgeAlarmSeconds
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+      OKActions: [!Ref AlarmTopic]
+
+  RevocationDeliveriesQueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-revocation-deliveries-queue-age
+      AlarmDescription: Delivery of revocations is behind or has stopped.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt RevocationDeliveriesQueue.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 5
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: !Ref QueueAgeAlarmSeconds
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+      OKActions: [!Ref AlarmTopic]
+
+  SlowDeliveriesQueueAgeAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmName: !Sub ${AWS::StackName}-slow-deliveries-queue-age
+      AlarmDescription: Delivery to slow endpoints is behind or has stopped.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt SlowDeliveriesQueue.QueueName}]
       Statistic: Maximum
       Period: 60
       EvaluationPeriods: 5
@@ -1201,12 +1413,18 @@ Resources:
             ["TookenWebhooks", "FirstAttemptLatency", "Stack", "${AWS::StackName}", {"stat": "p99"}]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Oldest message (s)", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+            ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${RevocationsQueue.QueueName}"],
+            ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${RevocationDeliveriesQueue.QueueName}"],
+            ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${SlowDeliveriesQueue.QueueName}"],
             ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${EventsQueue.QueueName}"],
             ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${DeliveriesQueue.QueueName}"],
             ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${BulkEventsQueue.QueueName}"],
             ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${BulkDeliveriesQueue.QueueName}"]]}},
           {"type": "metric", "width": 8, "height": 6, "properties": {
             "title": "Waiting messages and dead letters", "region": "${AWS::Region}", "stat": "Maximum", "period": 60, "metrics": [
+            ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${RevocationsQueue.QueueName}"],
+            ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${RevocationDeliveriesQueue.QueueName}"],
+            ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${SlowDeliveriesQueue.QueueName}"],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${EventsQueue.QueueName}"],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeliveriesQueue.QueueName}"],
             ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${BulkEventsQueue.QueueName}"],
@@ -1260,6 +1478,11 @@ Outputs:
     Value: !Ref BulkEventsQueue
   BulkEventsQueueArn:
     Value: !GetAtt BulkEventsQueue.Arn
+  RevocationsQueueUrl:
+    Description: Where producers send token.revoked, so that no other event holds it up.
+    Value: !Ref RevocationsQueue
+  RevocationsQueueArn:
+    Value: !GetAtt RevocationsQueue.Arn
   ProducerPolicyArn:
     Description: Attach this to a producer's role.
     Value: !Ref ProducerPolicy
@@ -1274,11 +1497,15 @@ Outputs:
     Value: !If [MakesKey, !GetAtt EncryptionKey.Id, !Ref ExistingKeyArn]
   ItemFormat:
     Description: The newest format of stored items that the functions read.
-    Value: "2"
+    Value: "3"
   DeliveriesQueueUrl:
     Value: !Ref DeliveriesQueue
   BulkDeliveriesQueueUrl:
     Value: !Ref BulkDeliveriesQueue
+  RevocationDeliveriesQueueUrl:
+    Value: !Ref RevocationDeliveriesQueue
+  SlowDeliveriesQueueUrl:
+    Value: !Ref SlowDeliveriesQueue
   EventsDeadLetterQueueUrl:
     Value: !Ref EventsDeadLetterQueue
   DeliveriesDeadLetterQueueUrl:

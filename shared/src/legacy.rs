@@ -36,22 +36,62 @@ pub mod domain {
     }
 }
 
+pub(crate) mod message {
+    #[deprecated = "use `tooken_domain::delivery`"]
+    pub use tooken_domain::delivery::{
+        lane::{QueueName, Urgency},
+        recovery::RecoverStage,
+    };
+}
+
+#[allow(deprecated, reason = "its items refer to each other")]
 pub(crate) mod store {
     use std::collections::BTreeMap;
+    use std::time::Duration;
 
+    use jiff::Timestamp;
     use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
     use tooken_domain::webhook::Webhook;
 
     use crate::Fault;
     #[deprecated = "use `FoundWebhooks`"]
     pub use crate::store::FoundWebhooks as Chosen;
-    #[deprecated = "use `TurnCounter`"]
-    pub use crate::store::TurnCounter as Lane;
-    use crate::store::{DeliveryRecord, FoundWebhooks, Store};
+    use crate::store::{DeliveryRecord, FoundWebhooks, Store, Turns};
+
+    #[deprecated = "the service spaces out requests itself"]
+    #[derive(Debug, Clone, Copy)]
+    pub struct Lane<'a> {
+        pub name: &'static str,
+        pub webhook: &'a WebhookId,
+        pub rate: u32,
+    }
+
+    impl Lane<'_> {
+        pub fn stretched(self, percent: i64) -> Turns {
+            let micros = i64::from(1_000_000_u32.div_ceil(self.rate.max(1))) * percent / 100;
+            Turns::new(self.name, self.webhook, self.rate, Duration::from_micros(micros.unsigned_abs()))
+        }
+    }
+
+    impl From<Lane<'_>> for Turns {
+        fn from(lane: Lane<'_>) -> Self {
+            lane.stretched(100)
+        }
+    }
 
     type Wanted<'a> = [(&'a WorkspaceId, &'a WebhookId)];
 
     impl Store {
+        #[deprecated = "the service spaces out requests itself"]
+        pub async fn take_turn(
+            &self,
+            turns: impl Into<Turns>,
+            now: Timestamp,
+            latest: Timestamp,
+        ) -> Result<Option<Timestamp>, Fault> {
+            Ok(self.take_turns(&turns.into(), 1, now, latest).await?.and_then(|mut turns| turns.pop()))
+        }
+
         #[deprecated = "use `webhook`"]
         pub async fn chosen_webhooks(&self, wanted: &Wanted<'_>) -> Result<FoundWebhooks, Fault> {
             self.find_webhooks(wanted).await

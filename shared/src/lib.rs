@@ -1,10 +1,14 @@
 //! What the three functions share: the DynamoDB store, queues and settings.
 
 pub mod aws;
+#[doc(hidden)]
+pub mod backlog;
 pub mod batch;
 pub mod clock;
 pub mod erasure;
 pub mod fault;
+#[doc(hidden)]
+pub mod gather;
 pub mod keyring;
 pub mod lambda;
 mod legacy;

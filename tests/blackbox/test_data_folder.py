@@ -64,7 +64,7 @@ def test_a_second_dev_is_refused_and_the_first_carries_on(sandbox, dev, receiver
 @pytest.mark.parametrize(
     ("manifest", "cause"),
     [
-        ('{"format": 3, "keys": []}', "it has the newer format 3 and this build reads 2; upgrade tooken-webhooks"),
+        ('{"format": 4, "keys": []}', "it has the newer format 4 and this build reads 3; upgrade tooken-webhooks"),
         ('{"format": 1, "mas', "manifest.json is damaged"),
         (None, "manifest.json is missing"),
     ],

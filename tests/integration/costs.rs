@@ -70,16 +70,22 @@ async fn a_full_batch_takes_one_call_a_delivery_and_four_shared_ones() {
         1,
         "an idle limit costs one write"
     );
+    // The line and then the gate, each tried as a busy one first.
+    assert_eq!(
+        calls(&deliver(10, 1, json!({"rate_limit": 1000})).await)["UpdateItem"],
+        4,
+        "a batch books once"
+    );
 }
 
 #[tokio::test(start_paused = true)]
-async fn keeping_a_batch_of_lifecycle_events_takes_two_calls_and_delays_no_request() {
+async fn keeping_a_batch_of_lifecycle_events_takes_no_transaction_and_delays_no_request() {
     let (used, kept) = (deliver(10, 1, json!({})).await, deliver_of("token.rotated", 10, 1, json!({})).await);
     assert_eq!(kept.endpoints.seconds_at(URL), used.endpoints.seconds_at(URL));
     let mut expected = calls(&used);
-    (expected["BatchGetItem"], expected["TransactWriteItems"]) = (json!(2), json!(1));
-    // Each is also put in the log while it is being sent.
-    expected["PutItem"] = json!(20);
+    // The share and the head; the two lists of rows; and for each event its entry, and its delivery while it is sent.
+    (expected["BatchGetItem"], expected["UpdateItem"]) = (json!(2), json!(2));
+    (expected["BatchWriteItem"], expected["PutItem"]) = (json!(2), json!(30));
     assert_eq!(calls(&kept), expected);
 }
 

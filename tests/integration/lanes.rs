@@ -1,8 +1,8 @@
 //! An urgent event goes ahead of whatever may wait. Each trigger runs two functions, and serves in order.
 
 use serde_json::json;
-use tooken_shared::message::{Message, Urgency};
-use tooken_shared::queue::QueueName;
+use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::delivery::lane::QueueName;
 
 use crate::rate_limit::most_within;
 use crate::support::api::{ALL_SCOPES, Api};
@@ -128,7 +128,7 @@ async fn a_neighbour_that_hangs_on_lifecycle_events_is_moved_aside_and_still_get
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_flood_for_an_endpoint_known_to_hang_mostly_never_enters_the_urgent_queue() {
+async fn a_flood_for_an_endpoint_known_to_hang_enters_no_lane_but_as_one_message() {
     let world = crowded().await;
     let neighbour = hanging_neighbour(&world).await;
     neighbour.publish(event("token.rotated", "evt_first")).await;
@@ -140,7 +140,8 @@ async fn a_flood_for_an_endpoint_known_to_hang_mostly_never_enters_the_urgent_qu
     let sent_to = |wanted| {
         batches.iter().filter(|(queue, _)| *queue == wanted).map(|(_, all)| all.len()).sum::<usize>()
     };
-    assert!(sent_to(QueueName::Deliveries) <= 20 && sent_to(QueueName::BulkDeliveries) >= 99);
+    assert_eq!((sent_to(QueueName::Deliveries), sent_to(QueueName::BulkDeliveries)), (0, 0));
+    assert!(sent_to(QueueName::SlowDeliveries) <= 2);
     world.settle().await;
     assert_eq!((world.endpoints.at(NEIGHBOUR).len(), world.queues.journal().handed_back), (6 * 101, 0));
 }
@@ -159,8 +160,9 @@ async fn an_endpoint_that_is_well_again_returns_to_the_urgent_queue_whatever_is_
     world.api.publish_many("more", "token.revoked", 30).await;
     world.run_for(2).await;
     assert_eq!(world.endpoints.at(URL).len(), 32);
-    let is_diverted = |body: &str| matches!(Message::decode(body), Ok(Message::Attempt(order)) if order.urgency == Urgency::Diverted);
-    assert!(!world.queues.journal().sent().any(|sent| is_diverted(&sent.body)));
+    assert!(
+        !world.services.store.webhooks(&WorkspaceId::parse(WORKSPACE).unwrap()).await.unwrap()[0].is_slow()
+    );
 }
 
 #[tokio::test(start_paused = true)]
@@ -173,4 +175,37 @@ async fn a_slow_endpoint_in_a_batch_holds_up_no_others_retry() {
     world.api.publish(event("token.revoked", "evt_1")).await;
     world.run_for(7).await;
     assert_eq!(world.endpoints.seconds_at(URL), [0.0, 1.0, 6.0]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_event_that_waits_in_a_backlog_says_for_which_webhooks() {
+    let world = crowded().await;
+    let (slow, prompt) = (world.api.hook(NEIGHBOUR).await, world.api.hook(URL).await);
+    world.endpoints.rule(NEIGHBOUR, |_| None);
+    for id in ["evt_marks_it", "evt_holds_the_drain", "evt_waits"] {
+        world.api.publish(event("token.revoked", id)).await;
+        world.run_for(2).await;
+    }
+    let shown = world.api.get("/v1/events/evt_waits").await.expect(200);
+    assert_eq!(
+        (&shown["waiting"], &shown["deliveries"][0]["webhook_id"]),
+        (&json!([{"webhook_id": slow.id}]), &json!(prompt.id))
+    );
+    world.run_for(10).await;
+    assert_eq!(world.api.get("/v1/events/evt_waits").await.expect(200)["waiting"], json!([]));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_burst_of_the_largest_events_passes_through_a_backlog_and_leaves_nothing_there() {
+    let world = crowded().await;
+    for _ in 0..15 {
+        world.api.hook(URL).await;
+    }
+    for n in 0..3 {
+        world.api.publish(json!({"id": n, "event": "a.b", "data": {"name": "\"".repeat(130_000)}})).await;
+    }
+    world.settle().await;
+    assert_eq!((world.endpoints.all().len(), world.queues.journal().handed_back), (45, 0));
+    assert!(world.dynamo.items().iter().any(|item| item["sk"]["S"] == "drainer"));
+    assert!(world.dynamo.items().iter().all(|item| item["order"].is_null()));
 }

@@ -18,6 +18,7 @@ mod health;
 mod intake;
 mod lambda_events;
 mod lanes;
+mod load;
 mod properties;
 mod rate_limit;
 mod recovery;

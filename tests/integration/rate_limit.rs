@@ -133,3 +133,38 @@ async fn events_are_grouped_by_workspace_and_deliveries_by_webhook() {
         world.queues.journal().sent().map(|message| message.group.clone().unwrap()).collect();
     assert_eq!(groups, ["ws_acme", &hook.id]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_backlog_moves_at_a_raised_or_removed_limit_within_a_minute_and_is_sent_once() {
+    for (name, limit) in
+        [("token.created", json!(null)), ("token.used", json!(50)), ("token.revoked", json!(20))]
+    {
+        let world = World::new().await;
+        let hook = world.api.hook_with(URL, json!({"rate_limit": 1})).await;
+        world.api.publish_many("evt", name, 300).await;
+        world.run_for(10).await;
+        world.api.patch(&hook, json!({"rate_limit": limit})).await;
+        world.run_for(60).await;
+        let seconds = world.endpoints.seconds_at(URL);
+        assert_eq!(seconds.len(), 300, "{name}");
+        assert!(limit.as_u64().is_none_or(|limit| most_within(&seconds, 4.9) as u64 <= 5 * limit));
+
+        world.api.patch(&hook, json!({"rate_limit": 1})).await;
+        world.api.publish_many("later", name, 3).await;
+        world.run_for(6).await;
+        assert_eq!(world.endpoints.all().len(), 303, "the old line was still in the way");
+        world.settle().await;
+        assert_eq!(world.endpoints.all().len(), 303);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_revocation_passes_every_other_type_in_line() {
+    let world = World::new().await;
+    world.api.hook_with(URL, json!({"rate_limit": 1})).await;
+    world.api.publish_many("created", "token.created", 300).await;
+    world.run_for(10).await;
+    world.api.publish(event("token.revoked", "evt_1")).await;
+    world.run_for(2).await;
+    assert!(world.endpoints.events_at(URL).contains(&"token.revoked".to_owned()));
+}

@@ -7,6 +7,7 @@ use tooken_domain::basics::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
 use tooken_domain::delivery::{Delivery, DeliveryStatus, Progress};
 use tooken_shared::store::DeliveryRecord;
 
+use crate::rate_limit::most_within;
 use crate::support::api::Hook;
 use crate::support::event;
 use crate::world::chaos::Mishap;
@@ -116,7 +117,7 @@ async fn recover_keeps_to_its_range_and_takes_up_where_a_pause_stopped_it() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn ten_thousand_failures_are_recovered_without_a_flood() {
+async fn ten_thousand_failures_are_recovered_from_ten_a_second_up_to_a_thousand() {
     let world = World::new().await;
     let hook = with_failures(&world, 10_000).await;
     let counted =
@@ -126,7 +127,73 @@ async fn ten_thousand_failures_are_recovered_without_a_flood() {
     world.settle().await;
     let seconds = world.endpoints.seconds_at(URL);
     assert_eq!((seconds.len(), ids_arrived(&world).len()), (10_000, 10_000));
-    assert!(seconds.windows(11).all(|eleven| eleven[10] - eleven[0] >= 1.0), "more than ten in a second");
+    assert_eq!((most_within(&seconds[..50], 1.0), most_within(&seconds, 1.0)), (10, 1000));
+    assert!(seconds[9999] < 60.0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_recovery_keeps_to_its_rate_and_to_ten_a_second_while_the_endpoint_fails() {
+    for (rate, answer, most) in [(json!(7), 200, 7), (json!(120), 500, 120), (Value::Null, 500, 10)] {
+        let world = World::with(&[("TOOKEN_RETRY_SCHEDULE", "3000")]).await;
+        let hook = with_failures(&world, 250).await;
+        world.endpoints.answer(URL, answer);
+        world.api.post(&hook.path("/recover"), json!({"since": at(-300), "rate": rate})).await.expect(202);
+        world.run_for(60).await;
+        let seconds = world.endpoints.seconds_at(URL);
+        assert_eq!((seconds.len(), most_within(&seconds, 1.0)), (250, most));
+        for rate in [0, 1001] {
+            world
+                .api
+                .post(&hook.path("/recover"), json!({"since": at(0), "rate": rate}))
+                .await
+                .refused(422, "rate");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn revocations_are_recovered_first_whether_they_failed_or_were_missing() {
+    let world = World::new().await;
+    let hook = world.api.hook_with(URL, json!({"retry_schedule": [0]})).await;
+    world.endpoints.answer(URL, 500);
+    for (name, count) in [("token.revoked", 3), ("token.created", 4), ("token.used", 60)] {
+        world.api.publish_many(&name.replace('.', "_"), name, count).await;
+        world.run_for(5).await;
+    }
+    world.api.patch(&hook, json!({"status": "inactive"})).await;
+    world.api.publish(event("token.rotated", "missed_rotation")).await;
+    world.api.publish(event("token.revoked", "missed_revocation")).await;
+    world.settle().await;
+    world.api.patch(&hook, json!({"status": "active"})).await;
+    world.endpoints.answer(URL, 200);
+    let before = world.endpoints.all().len();
+    assert_eq!(recovered(&world, &hook, json!({"since": at(0), "missing": true})).await.len(), 69);
+    let mut order = world.endpoints.events_at(URL).split_off(before);
+    order.dedup();
+    assert_eq!(order, ["token.revoked", "token.created", "token.rotated", "token.used"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn only_pending_brings_a_retry_forward_and_it_is_still_made_once() {
+    let world = World::new().await;
+    let hook = world.api.hook_with(URL, json!({"retry_schedule": [7200, 7200], "rate_limit": 1})).await;
+    world.endpoints.answer(URL, 500);
+    world.api.publish_many("revoked", "token.revoked", 3).await;
+    world.api.publish_many("used", "token.used", 20).await;
+    world.run_for(2).await;
+    world.api.patch(&hook, json!({"rate_limit": null})).await;
+    world.api.post(&hook.path("/recover"), json!({"since": at(0)})).await.expect(202);
+    world.run_for(60).await;
+    assert_eq!(world.endpoints.all().len(), 23);
+
+    world.endpoints.answer(URL, 200);
+    let count = json!({"since": at(0), "pending": true, "dry_run": true});
+    assert_eq!(world.api.post(&hook.path("/recover"), count).await.expect(200)["count"], 23);
+    world.api.post(&hook.path("/recover"), json!({"since": at(0), "pending": true})).await.expect(202);
+    world.run_for(10).await;
+    assert_eq!(world.api.log(&hook, "status=succeeded").await.len(), 23);
+    world.settle().await;
+    assert_eq!(world.endpoints.all().len(), 46);
 }
 
 /// A webhook whose endpoint is down, and that has failed to get ten events by the first minute.

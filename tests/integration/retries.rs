@@ -29,7 +29,7 @@ async fn the_waits_are_exact_only_the_last_uses_the_scheduler_and_no_seventh_att
     let world = failing(&[]).await;
     assert_eq!(waits(&world).await, [1.0, 5.0, 30.0, 120.0, 600.0]);
     let journal = world.queues.journal();
-    let deliveries = journal.batches.iter().filter(|(queue, _)| QueueName::OF_DELIVERY.contains(queue));
+    let deliveries = journal.batches.iter().filter(|(queue, _)| QueueName::DELIVERY_LANES.contains(queue));
     let messages: Vec<_> = deliveries.flat_map(|(_, batch)| batch).collect();
     assert_eq!(messages.iter().map(|message| message.delay_seconds).collect::<Vec<_>>(), [0, 1, 5, 30, 120]);
     assert!(

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from processes import ROOT, run
 
-# The last release that stored format 1.
+# The last release that stored each format.
 FORMAT_1_COMMIT = "7f4de00"
+FORMAT_2_COMMIT = "7e6ca14"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tooken-webhooks"
 # An old release shares no compiled crate with the checkout, and its speed is not under test.
-UNOPTIMISED = "[profile.release]\nopt-level = 0\nlto = false\nstrip = true\n"
+UNOPTIMISED = "[profile.release]\nopt-level = 0\nlto = false\nstrip = true\n[profile.lambda]\ninherits = 'release'\n"
 
 
 @contextmanager

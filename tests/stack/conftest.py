@@ -56,7 +56,12 @@ def bulk_topic(emulator):
 
 
 @pytest.fixture(scope="session")
-def stack(emulator, script, topic, bulk_topic):
+def revocations_topic(emulator):
+    return emulator.client("sns").create_topic(Name="token-revocations")["TopicArn"]
+
+
+@pytest.fixture(scope="session")
+def stack(emulator, script, topic, bulk_topic, revocations_topic):
     """Retries are short, and only the last is long enough for the scheduler."""
     return Stack(emulator, "main").deploy(
         script if builds.prebuilt() else ROOT / "infra/deploy",
@@ -64,11 +69,13 @@ def stack(emulator, script, topic, bulk_topic):
         RetrySchedule="1,1,1,1,5",
         SchedulerFromSeconds=5,
         DeliveryConcurrency=4,
+        FanoutConcurrency=5,
         BulkFanoutConcurrency=3,
         MetricsDashboardEnabled="true",
         ExpiryWarningDays="30,7,1",
         EventsTopicArn=topic,
         BulkEventsTopicArn=bulk_topic,
+        RevocationsTopicArn=revocations_topic,
         EventBridgeSources="tooken.billing,tooken.tokens",
     )
 

@@ -10,7 +10,9 @@ from emulator_gaps import RESTATED_POLICY, bridge, policy_document
 from processes import FUNCTIONS, attempt, run
 from waiting import wait_for
 
-LANES = ["EventsQueueUrl", "BulkEventsQueueUrl", "DeliveriesQueueUrl", "BulkDeliveriesQueueUrl"]
+FANOUT_LANES = ["EventsQueueUrl", "BulkEventsQueueUrl", "RevocationsQueueUrl"]
+DELIVERY_LANES = [f"{kind}DeliveriesQueueUrl" for kind in ("", "Bulk", "Revocation", "Slow")]
+LANES = FANOUT_LANES + DELIVERY_LANES
 
 
 @dataclass

@@ -72,7 +72,8 @@ def test_a_message_dead_lettered_by_a_fault_is_listed_redriven_and_delivered(
     assert listed["reason"]
     assert workspace.id in listed["body"]
     assert endpoint.requests == []
-    stack.set_visibility(f"{queue.title()}QueueUrl", 180)
+    for lane in LANES:
+        stack.set_visibility(lane, 180)
 
     stack.cli("dlq", "redrive", "--id", listed["id"])
 
@@ -140,20 +141,20 @@ def test_discarding_deletes_the_named_letters_and_prints_them(stack):
 def test_a_scheduler_dead_letter_is_redriven_to_the_queue_it_was_meant_for(stack, workspace, endpoint):
     """MiniStack's schedules never fail, so a real message is wrapped here the way Scheduler's guide shows."""
     workspace.subscribe(endpoint)
-    stack.set_visibility("DeliveriesQueueUrl", 180)
+    stack.set_visibility("RevocationDeliveriesQueueUrl", 180)
     with stack.fault("delivery", "dynamodb:*"):
         handed_back = stack.metric("delivery", "RecordsHandedBack")
         workspace.produce()
         wait_for(lambda: stack.metric("delivery", "RecordsHandedBack") > handed_back, "the delivery to be held up")
-    message, *_ = stack.messages("DeliveriesQueueUrl")
-    stack.emulator.client("sqs").purge_queue(QueueUrl=stack.outputs["DeliveriesQueueUrl"])
+    message, *_ = stack.messages("RevocationDeliveriesQueueUrl")
+    stack.emulator.client("sqs").purge_queue(QueueUrl=stack.outputs["RevocationDeliveriesQueueUrl"])
     attributes = {
         "ERROR_CODE": "AccessDenied",
         "ERROR_MESSAGE": "Access to the resource is denied.",
         "TARGET_ARN": "arn:aws:scheduler:::aws-sdk:sqs:sendMessage",
     }
     stack.send(
-        json.dumps({"MessageBody": message["Body"], "QueueUrl": stack.outputs["DeliveriesQueueUrl"]}),
+        json.dumps({"MessageBody": message["Body"], "QueueUrl": stack.outputs["RevocationDeliveriesQueueUrl"]}),
         "SchedulerDeadLetterQueueUrl",
         MessageAttributes={name: {"DataType": "String", "StringValue": text} for name, text in attributes.items()},
     )
@@ -194,7 +195,7 @@ def test_a_function_near_its_deadline_hands_back_only_the_unfinished_records(sta
     hanging.answering.clear()
     slow, quick = workspace.subscribe(hanging), workspace.subscribe(healthy)
     stack.set_visibility("EventsQueueUrl", 180)
-    stack.set_visibility("DeliveriesQueueUrl", 35)
+    stack.set_visibility("RevocationDeliveriesQueueUrl", 35)
     handed_back = stack.metric("delivery", "RecordsHandedBack")
     configure = stack.emulator.client("lambda").update_function_configuration
 
@@ -203,8 +204,8 @@ def test_a_function_near_its_deadline_hands_back_only_the_unfinished_records(sta
         workspace.produce()
         # A function that had timed out would have printed no metrics.
         wait_for(lambda: stack.metric("delivery", "RecordsHandedBack") > handed_back, "a record to be handed back")
-        wait_for(lambda: len(stack.messages("DeliveriesQueueUrl")) == 1, "the finished record to be acknowledged")
-        assert slow["id"] in stack.messages("DeliveriesQueueUrl")[0]["Body"]
+        wait_for(lambda: len(stack.messages("RevocationDeliveriesQueueUrl")) == 1, "the finished record to be acknowledged")
+        assert slow["id"] in stack.messages("RevocationDeliveriesQueueUrl")[0]["Body"]
     finally:
         hanging.answering.set()
         configure(FunctionName=f"{stack.name}-delivery", Timeout=30)

@@ -3,6 +3,7 @@
 import json
 from urllib.parse import quote
 
+from deployment import FANOUT_LANES
 from waiting import from_now, wait_for
 
 
@@ -21,7 +22,7 @@ def test_a_poller_sees_each_lifecycle_event_once(workspace):
     workspace.flood("token.used", 1)
     workspace.call("POST", "/v1/events/batch", {"events": events}, expect=202)
     workspace.call("POST", "/v1/events/batch", {"events": events[:10]}, expect=202)
-    workspace.stack.drain("EventsQueueUrl", "BulkEventsQueueUrl")
+    workspace.stack.drain(*FANOUT_LANES)
 
     wait_for(poll, "the poller to catch up")
     assert sorted(seen) == sorted(event["id"] for event in events)

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from deployment import LANES
+from deployment import FANOUT_LANES, LANES
 from waiting import wait_for
 from workspace import Workspace
 
@@ -34,14 +34,14 @@ def test_a_revocation_overtakes_token_used_to_the_same_webhook(stack, workspace,
     assert len(endpoint.event_ids()) == BACKLOG + 1
 
 
-@pytest.mark.parametrize("kind", ["token.used", "token.rotated"])
+@pytest.mark.parametrize("kind", ["token.used", "token.rotated", "token.revoked"])
 def test_a_revocation_overtakes_a_neighbour_s_flood_to_a_hanging_endpoint(stack, workspace, new_endpoint, kind):
     neighbour, hanging, healthy = Workspace(stack), new_endpoint(), new_endpoint()
     hanging.answering.clear()
     neighbour.subscribe(hanging, [kind])
     workspace.subscribe(healthy)
     neighbour.flood(kind, BACKLOG)
-    stack.drain("EventsQueueUrl", "BulkEventsQueueUrl")
+    stack.drain(*FANOUT_LANES)
 
     workspace.produce()
 
@@ -66,27 +66,46 @@ def by_eventbridge(kind, workspace, **_):
 
 
 @pytest.mark.parametrize("publish", [by_api, by_sns, by_eventbridge])
-def test_each_feed_keeps_token_used_off_the_events_queue(stack, topic, bulk_topic, workspace, endpoint, publish):
-    workspace.subscribe(endpoint, ["token.used", "token.revoked"])
+def test_each_feed_sends_each_type_to_its_own_queue(stack, topic, bulk_topic, revocations_topic, workspace, endpoint, publish):
+    topics = {"token.rotated": topic, "token.used": bulk_topic, "token.revoked": revocations_topic}
+    workspace.subscribe(endpoint, list(topics))
 
-    with stack.paused("BulkEventsQueueUrl"):
-        for kind in ("token.used", "token.revoked"):
-            publish(kind, workspace, topics={"token.used": bulk_topic, "token.revoked": topic})
-        endpoint.received()
-        assert stack.count("BulkEventsQueueUrl") == 1
+    with stack.paused(*FANOUT_LANES):
+        for kind in topics:
+            publish(kind, workspace, topics=topics)
+        for kind, queue in zip(topics, FANOUT_LANES, strict=True):
+            (message,) = wait_for(lambda queue=queue: stack.messages(queue), kind)
+            assert kind in message["Body"]
 
-    assert [request.envelope["event"] for request in endpoint.received(2)] == ["token.revoked", "token.used"]
+    assert {request.envelope["event"] for request in endpoint.received(3)} == set(topics)
 
 
 def test_the_eventbridge_rules_match_each_event_from_the_sources_once(stack, emulator):
-    details = [{"event": "token.used"}, {"event": "token.used.up"}, {"event": 7}, {"event": None}, {"type": "x"}, {}]
-    entries = [{"Source": "tooken.tokens", "DetailType": "any", "Detail": json.dumps(detail)} for detail in details]
-    queues = ["EventsQueueUrl", "BulkEventsQueueUrl"]
+    others = [{"event": "token.used.up"}, {"event": 7}, {"event": None}, {"type": "x"}, {}, {"event": "a.b", "type": "token.used"}]
+    used = [{"event": "token.used"}, {"type": "token.used"}, {"event": "token.used", "type": "token.revoked"}]
+    revoked = [{"event": "token.revoked"}, {"type": "token.revoked"}]
+    entries = [{"Source": "tooken.tokens", "DetailType": "any", "Detail": json.dumps(it)} for it in others + used + revoked]
 
-    with stack.paused(*queues):
-        emulator.client("events").put_events(Entries=entries)
-        queued = [[json.loads(message["Body"])["detail"] for message in stack.messages(queue)] for queue in queues]
-        for queue in queues:
+    with stack.paused(*FANOUT_LANES):
+        for entry in entries:
+            emulator.client("events").put_events(Entries=[entry])
+        queued = [[json.loads(message["Body"])["detail"] for message in stack.messages(it)] for it in FANOUT_LANES]
+        for queue in FANOUT_LANES:
             emulator.client("sqs").purge_queue(QueueUrl=stack.outputs[queue])
 
-    assert queued == [details[1:], details[:1]]
+    assert queued == [others, used, revoked]
+
+
+def test_a_backlog_that_lost_its_message_is_delivered_after_a_restore(stack, workspace, endpoint):
+    workspace.subscribe(endpoint, ["token.rotated"])
+    with stack.paused("DeliveriesQueueUrl"):
+        workspace.flood("token.rotated", 60)
+        stack.drain(*FANOUT_LANES)
+        emulator_sqs = stack.emulator.client("sqs")
+        emulator_sqs.purge_queue(QueueUrl=stack.outputs["DeliveriesQueueUrl"])
+    waiting = [item for item in stack.items() if "order" in item and item["workspace"]["S"] == workspace.id]
+
+    stack.cli("restore")
+
+    assert waiting
+    endpoint.received(len(waiting))

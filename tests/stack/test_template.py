@@ -6,7 +6,7 @@ import re
 import pytest
 from awscli.customizations.cloudformation.yamlhelper import yaml_parse
 from botocore.exceptions import ClientError
-from deployment import LANES
+from deployment import DELIVERY_LANES, FANOUT_LANES, LANES
 from processes import FUNCTIONS, ROOT
 from waiting import wait_for
 
@@ -56,13 +56,13 @@ def test_the_producer_policy_allows_sending_events_and_nothing_else(stack, emula
     key = iam.create_access_key(UserName="producer")["AccessKey"]
     sqs = emulator.client_as("sqs", key["AccessKeyId"], key["SecretAccessKey"])
 
-    for queue in ("EventsQueueUrl", "BulkEventsQueueUrl"):
+    for queue in FANOUT_LANES:
         sqs.send_message(QueueUrl=stack.outputs[queue], MessageBody=json.dumps(workspace.event()))
 
-    endpoint.received(2)
+    endpoint.received(3)
     with pytest.raises(ClientError, match="AccessDenied"):
         sqs.receive_message(QueueUrl=stack.outputs["EventsQueueUrl"])
-    for queue in ("DeliveriesQueueUrl", "BulkDeliveriesQueueUrl"):
+    for queue in DELIVERY_LANES:
         with pytest.raises(ClientError, match="AccessDenied"):
             sqs.send_message(QueueUrl=stack.outputs[queue], MessageBody="{}")
 
@@ -70,7 +70,7 @@ def test_the_producer_policy_allows_sending_events_and_nothing_else(stack, emula
 def test_the_triggers_take_the_concurrency_parameters(stack):
     limits = [stack.triggers()[queue].get("ScalingConfig", {}).get("MaximumConcurrency") for queue in LANES]
 
-    assert limits == [None, 3, 4, 4]
+    assert limits == [5, 3, 5, 4, 4, 4, 4]
 
 
 def test_every_queue_has_an_alarm_and_every_alarm_a_metric_that_exists():
@@ -148,3 +148,12 @@ def test_the_functions_print_the_metrics_that_the_dashboard_draws(stack, emulato
 
     assert printed <= drawn
     assert {"EventsIn", "DeliveriesQueued", "AttemptsSucceeded", "FirstAttemptLatency"} <= {row[1] for row in printed}
+
+
+def test_lambda_may_delete_network_interfaces_after_the_function_has_left_the_vpc(stack, emulator):
+    policy = emulator.client("iam").get_role_policy(RoleName=stack.role("delivery"), PolicyName="network-interfaces")
+    allowed, denied = policy["PolicyDocument"]["Statement"]
+
+    assert "ec2:DeleteNetworkInterface" in allowed["Action"]
+    assert "ec2:CreateNetworkInterface" not in allowed["Action"]
+    assert (denied["Effect"], list(denied["Condition"]["ArnEquals"])) == ("Deny", ["lambda:SourceFunctionArn"])

@@ -1,4 +1,4 @@
-"""From the last release of format 1 to this one, while it is at work."""
+"""From the last release of each format to this one, while it is at work."""
 
 import json
 
@@ -84,3 +84,40 @@ def test_an_upgrade_delivers_what_was_in_flight_and_replaces_nothing(emulator, s
 
     assert stack.request("DELETE", "/v1/workspaces/ws_acme", admin).status == 202
     wait_for(lambda: "tok_retried" not in str(stack.items()) and webhook["id"] not in str(stack.items()), "erasure")
+
+
+def test_an_upgrade_from_format_2_delivers_what_waited_in_each_queue_and_line(emulator, script, new_endpoint, tmp_path):
+    old = builds.released(builds.FORMAT_2_COMMIT, tmp_path)
+    stack = Stack(emulator, "upgraded-2").deploy(old / "deploy", AllowedNetworks="127.0.0.0/8")
+    old_lanes = [lane for lane in LANES if lane in stack.outputs]
+    workspace, hanging, limited = format_1_workspace(stack, "ws_acme"), new_endpoint(), new_endpoint()
+    webhook = workspace.subscribe(hanging, ["token.revoked", "token.used"])
+    paced = workspace.subscribe(limited, ["token.created"], rate_limit=1)
+    hanging.answering.clear()
+    workspace.produce(id="tok_timed_out")
+    log = f"/v1/webhooks/{webhook['id']}/deliveries"
+    wait_for(lambda: any(entry["attempts"] for entry in workspace.call("GET", log)["data"]), "the first timeout")
+    workspace.flood("token.created", 300)
+    stack.drain("EventsQueueUrl")
+    workspace.deliveries(paced, "pending", 25)
+
+    # Fanned out and moved aside, then not yet fanned out.
+    stack.switch("BulkDeliveriesQueueUrl", on=False)
+    stack.send_all([json.dumps(workspace.event(id=f"tok_aside_{number}")) for number in range(30)], "EventsQueueUrl")
+    workspace.flood("token.used", 5)
+    stack.drain("EventsQueueUrl", "BulkEventsQueueUrl")
+    stack.switch(*old_lanes, on=False)
+    workspace.produce(id="tok_produced")
+    before = identities(stack)
+
+    stack.deploy(script)
+    hanging.answering.set()
+    stack.switch(*LANES, on=True)
+    workspace.call("PATCH", f"/v1/webhooks/{paced['id']}", {"rate_limit": None})
+
+    assert before < identities(stack)
+    wait_for(lambda: len(limited.event_ids()) == 300, "the line to move at the new rate")
+    wait_for(lambda: len(workspace.call("GET", f"{log}?status=succeeded&per_page=100")["data"]) == 37, "the rest")
+    assert all(request.is_signed_with(webhook["secret"]) for request in hanging.requests)
+    assert stack.dead_letters() == []
+    stack.switch(*LANES, on=False)

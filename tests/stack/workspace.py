@@ -5,6 +5,8 @@ import secrets
 
 from waiting import wait_for
 
+QUEUES = {"token.used": "BulkEventsQueueUrl", "token.revoked": "RevocationsQueueUrl"}
+
 
 class Workspace:
     def __init__(self, stack, name=None, key=None):
@@ -29,7 +31,7 @@ class Workspace:
     def flood(self, kind, count):
         """Produces an event for each of `count` tokens, on the queue that a producer should choose."""
         bodies = [json.dumps(self.event(kind, id=f"tok_{number}")) for number in range(count)]
-        self.stack.send_all(bodies, "BulkEventsQueueUrl" if kind == "token.used" else "EventsQueueUrl")
+        self.stack.send_all(bodies, QUEUES.get(kind, "EventsQueueUrl"))
 
     def history(self, count, query=""):
         """Waits until the first page of the history has this many events."""

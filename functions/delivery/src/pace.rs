@@ -1,82 +1,125 @@
-//! A webhook's `rate_limit`, held across all workers by counters in the table.
-//!
-//! The *gate* spaces out the sends themselves, and is waited for in the function, so only briefly. A *line* gives
-//! everything else a time to come back to the gate, so a backlog of hours waits on the queue, once. Urgent work has
-//! a line of its own, and bulk work can't book the gate far ahead, so an urgent event finds next to nothing before it.
+//! A webhook's rate limit, held across all workers by counters in the table, and booked once for a batch.
 
+use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
+use futures::future::join_all;
 use jiff::Timestamp;
-use tooken_domain::basics::time::{plus, until};
-use tooken_shared::message::{AttemptOrder, Urgency};
-use tooken_shared::store::TurnCounter;
+use tooken_domain::basics::ids::WebhookId;
+use tooken_domain::basics::time::plus;
+use tooken_domain::delivery::lane::Urgency;
+use tooken_domain::delivery::pace::{BULK_REACH, TurnPolicy};
+use tooken_domain::webhook::Webhook;
+use tooken_shared::gather::{Asker, Gathering, Reply};
+use tooken_shared::store::Turns;
 use tooken_shared::{Fault, Services};
 
-/// The longest wait at the gate. It absorbs SQS delays being whole seconds, and arriving a little late.
-const GATE_PATIENCE_SECONDS: u32 = 5;
-
-/// How one kind of work gets its turns.
-struct TurnPolicy {
-    line: &'static str,
-    /// The spacing of its line, in percent of the gate's.
-    stretch: i64,
-    /// How far ahead it may book the gate.
-    reach: Duration,
-    /// How often it asks the gate, `reach` apart, before it lines up again.
-    tries: u32,
-}
-
-/// Its line is a tenth slower than the gate, so that no flood of it starves the bulk.
-const URGENT: TurnPolicy = TurnPolicy {
-    line: "urgent-line",
-    stretch: 111,
-    reach: Duration::from_secs(GATE_PATIENCE_SECONDS as u64),
-    tries: 1,
-};
-const BULK: TurnPolicy =
-    TurnPolicy { line: "line", stretch: 100, reach: Duration::from_millis(750), tries: 5 };
+/// The least wait for an attempt that the gate has turned away, so that it does not use up its hops.
+const SHORTEST_RETURN_SECONDS: u32 = 5;
 
 pub(crate) enum Turn {
-    Now,
-    /// Now, but time has passed and the webhook may have changed.
-    AfterWaiting,
+    /// Send it then, which is within seconds.
+    AtGate(Timestamp),
     /// Come back then.
-    At(Timestamp),
+    InLine(Timestamp),
 }
 
-pub(crate) async fn wait_for_turn(
-    services: &Services,
-    order: &AttemptOrder,
-    rate: u32,
-) -> Result<Turn, Fault> {
-    let Services { store, clock, .. } = services;
-    let policy = if order.urgency == Urgency::Bulk { BULK } else { URGENT };
-    let gate = TurnCounter { name: "gate", webhook: &order.webhook, rate };
-    let join_line = || async {
-        let line = TurnCounter { name: policy.line, ..gate }.stretched(policy.stretch);
-        store.take_turn(line, clock.now(), Timestamp::MAX).await?.ok_or(Fault::Contended)
-    };
-    if order.turn.is_none() {
-        if store.take_turn_if_idle(gate, clock.now()).await? {
-            return Ok(Turn::Now);
-        }
-        let turn = join_line().await?;
-        if turn > plus(clock.now(), 1) {
-            return Ok(Turn::At(turn));
-        }
+/// A worker asks with whether its attempt has stood in line already.
+pub(crate) type TurnAsker = Asker<bool, Turn>;
+
+/// A batch's askers, by webhook and urgency.
+#[derive(Default)]
+pub(crate) struct Turnstiles(BTreeMap<(WebhookId, Urgency), (Turnstile, Gathering<bool, Turn>)>);
+
+impl Turnstiles {
+    /// None if the webhook has no limit.
+    pub(crate) fn asker(&mut self, webhook: &Webhook, urgency: Urgency) -> Option<TurnAsker> {
+        let (rate, spacing) = webhook.pace().zip(webhook.spacing())?;
+        let open = || {
+            let policy = TurnPolicy::of(urgency, spacing);
+            let gate = Turns::new("gate", &webhook.id, rate, spacing);
+            let line = Turns::new(policy.line, &webhook.id, rate, policy.line_spacing);
+            (Turnstile { gate, line, policy, spacing }, Gathering::default())
+        };
+        Some(self.0.entry((webhook.id.clone(), urgency)).or_insert_with(open).1.asker())
     }
-    for asked_before in 0..policy.tries {
-        if asked_before > 0 {
-            tokio::time::sleep(policy.reach).await;
-        }
+
+    /// Answers every worker that asks.
+    pub(crate) async fn serve(self, services: &Services) -> Result<(), Fault> {
+        let serve = |(turnstile, gathering): (Turnstile, Gathering<bool, Turn>)| async move {
+            let mut waiting = gathering.questions().await;
+            // Those that have stood in line go first.
+            waiting.sort_by_key(|(has_queued, _)| !has_queued);
+            let returning = waiting.partition_point(|(has_queued, _)| *has_queued);
+            let mut waiting = waiting.into_iter().map(|(_, reply)| reply).collect();
+            if let Err(fault) = turnstile.hand_out(services, &mut waiting, returning).await {
+                waiting.into_iter().for_each(|reply| drop(reply.send(Err(fault.clone()))));
+            }
+        };
+        join_all(self.0.into_values().map(serve)).await;
+        Ok(())
+    }
+}
+
+/// A webhook's gate, with the line of one urgency.
+struct Turnstile {
+    gate: Turns,
+    line: Turns,
+    policy: TurnPolicy,
+    spacing: Duration,
+}
+
+type Waiting = VecDeque<Reply<Turn>>;
+
+impl Turnstile {
+    /// Gives everyone a turn. The first `returning` have stood in line, and the rest are new.
+    async fn hand_out(
+        &self,
+        services: &Services,
+        waiting: &mut Waiting,
+        returning: usize,
+    ) -> Result<(), Fault> {
+        let Services { store, clock, .. } = services;
         let now = clock.now();
-        let Some(turn) = store.take_turn(gate, now, now + policy.reach).await? else { continue };
-        if asked_before == 0 && turn <= clock.now() {
-            return Ok(Turn::Now);
+        if returning == 0 && waiting.len() == 1 && store.take_turn_if_idle(self.gate.clone(), now).await? {
+            answer(waiting.drain(..), [now], Turn::AtGate);
         }
-        tokio::time::sleep(until(clock.now(), turn)).await;
-        return Ok(Turn::AfterWaiting);
+        let places = self.join_line(services, waiting.len() - returning).await?;
+        let soon = places.partition_point(|place| *place <= plus(clock.now(), 1));
+        answer(waiting.drain(returning + soon..), places[soon..].iter().copied(), Turn::InLine);
+
+        let mut waits_left = self.policy.waits;
+        while !waiting.is_empty() {
+            let (count, now) = (self.policy.at_once(waiting.len(), self.spacing), clock.now());
+            match store.take_turns(&self.gate, count, now, now + self.policy.reach).await? {
+                Some(turns) => answer(waiting.drain(..count), turns, Turn::AtGate),
+                None if waits_left == 0 => break,
+                None => {
+                    waits_left -= 1;
+                    tokio::time::sleep(BULK_REACH.min(self.spacing * count as u32).max(BULK_REACH / 2)).await;
+                }
+            }
+        }
+        // Many came back late together, as after an outage, or more urgent work took their turns.
+        let places = self.join_line(services, waiting.len()).await?;
+        let earliest = plus(clock.now(), SHORTEST_RETURN_SECONDS);
+        answer(waiting.drain(..), places.into_iter().map(|place| place.max(earliest)), Turn::InLine);
+        Ok(())
     }
-    // Many came back late together, as after an outage, or urgent work took their turns.
-    Ok(Turn::At(join_line().await?.max(plus(clock.now(), GATE_PATIENCE_SECONDS))))
+
+    async fn join_line(&self, services: &Services, count: usize) -> Result<Vec<Timestamp>, Fault> {
+        if count == 0 {
+            return Ok(Vec::new());
+        }
+        let now = services.clock.now();
+        services.store.take_turns(&self.line, count, now, Timestamp::MAX).await?.ok_or(Fault::Contended)
+    }
+}
+
+fn answer(
+    replies: impl Iterator<Item = Reply<Turn>>,
+    times: impl IntoIterator<Item = Timestamp>,
+    turn: fn(Timestamp) -> Turn,
+) {
+    replies.zip(times).for_each(|(reply, time)| drop(reply.send(Ok(turn(time)))));
 }

@@ -1,34 +1,42 @@
-//! Recovery: a chain of messages, each queueing one page of what a webhook missed.
+//! Recovery: a chain of messages, each sending one page of what a webhook missed.
 
-use tooken_domain::webhook::Webhook;
-use tooken_shared::message::{Message, RecoverStage, RecoverStep};
-use tooken_shared::queue::{Outgoing, QueueName};
+use futures::future::try_join_all;
+use tooken_domain::delivery::lane::Route;
+use tooken_domain::delivery::recovery::{RecoverStage, next_rate, page_size};
+use tooken_shared::message::{Message, RecoverStep};
 use tooken_shared::recovery::{self, Plan};
-use tooken_shared::{Fault, Services};
+use tooken_shared::{Fault, Services, backlog};
 
-const PAGE: usize = 50;
-/// Deliveries a second, unless the webhook's own limit is lower.
-const PACE: u32 = 10;
+/// How many of a page's first deliveries show how the endpoint is taking it.
+const SAMPLE: usize = 3;
 
 /// Runs one step. The chain ends with the range, or when the webhook stops being active.
-pub(crate) async fn run(
-    services: &Services,
-    step: RecoverStep,
-    webhook: Option<&Webhook>,
-) -> Result<(), Fault> {
+pub(crate) async fn run(services: &Services, mut step: RecoverStep) -> Result<(), Fault> {
     let Services { store, outbox, .. } = services;
-    let Some(webhook) = webhook else { return Ok(()) };
+    let found = store.find_webhooks(&[(&step.workspace, &step.webhook)]).await?;
+    let Some(webhook) = found.get(&step.workspace, &step.webhook)? else { return Ok(()) };
     if !webhook.is_active() {
         return store.stop_recovery(&step).await;
     }
     if !store.claim_recover_step(&step).await? || step.stage == RecoverStage::Done {
         return Ok(());
     }
-    let Plan { orders, next } = recovery::plan(services, webhook, step, PAGE).await?;
-    let pace = webhook.pace().map_or(PACE, |limit| limit.clamp(1, PACE));
-    let seconds_taken = (orders.len() as u32).div_ceil(pace);
-    let mut messages =
-        (0..).zip(orders).map(|(place, order)| Outgoing::new(&Message::Attempt(order), place / pace));
-    outbox.send_all(QueueName::BulkDeliveries, &mut messages).await.into_iter().collect::<Result<(), _>>()?;
-    outbox.send(&Message::Recover(next), seconds_taken).await
+    let sample = try_join_all(step.sample.iter().map(|id| store.delivery(id))).await?;
+    let sample: Vec<_> = sample.into_iter().map(|record| Some(record?.delivery.progress)).collect();
+    step.reached_rate = next_rate(step.reached_rate, &sample);
+    let rate = step.rate.unwrap_or(step.reached_rate).min(webhook.pace().unwrap_or(u32::MAX)).max(1);
+    let adapts = step.rate.is_none();
+
+    let Plan { orders, mut next } = recovery::plan(services, webhook, step, page_size(rate)).await?;
+    next.sample =
+        orders.iter().take(if adapts { SAMPLE } else { 0 }).map(|order| order.delivery.clone()).collect();
+    let seconds_taken = (orders.len() as u32).div_ceil(rate);
+    let routed = (0..).zip(orders).map(|(place, order)| {
+        let route = Route::choose(order.urgency, webhook.is_slow(), true);
+        (order, route, place / rate)
+    });
+    backlog::send(services, &routed.collect::<Vec<_>>()).await.into_iter().collect::<Result<(), _>>()?;
+    // The history may be waiting for a write that is under way.
+    let least_wait = u32::from(next.stage == RecoverStage::Missing && next.cursor.is_some());
+    outbox.send(&Message::Recover(next), seconds_taken.max(least_wait)).await
 }

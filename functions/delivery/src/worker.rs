@@ -4,50 +4,53 @@ use std::borrow::Cow;
 use std::pin::pin;
 use std::time::Duration;
 
-use futures::future::{OptionFuture, join};
+use futures::future::{OptionFuture, join, join3};
 use jiff::Timestamp;
 use tokio::time::timeout;
 use tooken_domain::basics::time::until;
+use tooken_domain::delivery::lane::{PROMPT, Urgency};
 use tooken_domain::delivery::ownership::{lease_covers, leased};
 use tooken_domain::delivery::rules::{self, Step};
 use tooken_domain::delivery::{Progress, outage};
-use tooken_domain::event::catalog::is_lifecycle;
 use tooken_domain::webhook::Webhook;
 use tooken_domain::webhook::secrets::Secrets;
 use tooken_shared::keyring::Keyring;
-use tooken_shared::message::{AttemptOrder, Content, Message};
-use tooken_shared::metrics::Metrics;
+use tooken_shared::message::{AttemptOrder, Content};
 use tooken_shared::store::DeliveryRecord;
 use tooken_shared::{Fault, Services};
 
-use crate::follow_up::{follow_up, schedule_name};
+use crate::batch::Batch;
+use crate::follow_up::{follow_up, put_off};
 use crate::outcome;
-use crate::pace::{self, Turn};
+use crate::pace::{Turn, TurnAsker};
+use crate::promptness::Promptness;
 use crate::send::{self, Sender};
-use crate::transport::Transport;
 
 /// How often to look again after losing a write to another worker.
 const MAX_ROUNDS: usize = 5;
-/// Logging a first attempt before it ends costs a write, which `token.used` is worth only after this long.
-const LONGEST_UNLOGGED: Duration = Duration::from_secs(1);
+/// After a longer wait at the gate, the webhook is read again, as it may have been paused or changed.
+const LONGEST_UNCHECKED: Duration = Duration::from_millis(250);
 
-/// What all the workers of a batch use.
-#[derive(Clone, Copy)]
-pub(crate) struct Tools<'a> {
-    pub services: &'a Services,
-    pub transport: &'a dyn Transport,
-    pub keyring: &'a Keyring,
-    pub metrics: &'a Metrics,
+/// What is known of an order's delivery before its worker begins.
+pub(crate) enum Start {
+    Unread,
+    /// As claiming it left it.
+    Claimed(Box<DeliveryRecord>),
+    /// Its id is another event's, so this one is thinned or a repeat.
+    Superfluous,
 }
 
 pub(crate) struct Worker<'a> {
-    tools: Tools<'a>,
+    batch: Batch<'a>,
+    keyring: &'a Keyring,
+    promptness: &'a Promptness<'a>,
     order: AttemptOrder,
     /// None once it is deleted.
     webhook: Option<Cow<'a, Webhook>>,
     /// When the event that the message carried was accepted, unless it is a test.
     accepted_at: Option<Timestamp>,
-    has_turn: bool,
+    /// Present while it still needs a turn under a rate limit.
+    turn_asker: Option<TurnAsker>,
 }
 
 /// Whether a step is done, or lost its write to another worker.
@@ -58,17 +61,33 @@ enum Round {
 }
 
 impl<'a> Worker<'a> {
-    pub(crate) fn new(tools: Tools<'a>, order: AttemptOrder, webhook: Option<&'a Webhook>) -> Self {
+    pub(crate) fn new(
+        batch: Batch<'a>,
+        keyring: &'a Keyring,
+        promptness: &'a Promptness<'a>,
+        order: AttemptOrder,
+        webhook: Option<&'a Webhook>,
+        turn_asker: Option<TurnAsker>,
+    ) -> Self {
         let accepted_at = order.inline().filter(|inline| !inline.test).map(|inline| inline.accepted_at);
-        Self { tools, order, webhook: webhook.map(Cow::Borrowed), accepted_at, has_turn: false }
+        Self {
+            batch,
+            keyring,
+            promptness,
+            order,
+            webhook: webhook.map(Cow::Borrowed),
+            accepted_at,
+            turn_asker,
+        }
     }
 
     /// `Ok` means that the message may be acknowledged.
-    pub(crate) async fn run(mut self, claimed: Option<Option<DeliveryRecord>>) -> Result<(), Fault> {
+    pub(crate) async fn run(mut self, start: Start) -> Result<(), Fault> {
         let content = self.order.content.take();
-        let mut found = match claimed {
-            Some(found) => found,
-            None => self.load(content).await?,
+        let mut found = match start {
+            Start::Unread => self.load(content).await?,
+            Start::Claimed(record) => Some(*record),
+            Start::Superfluous => None,
         };
         for _ in 0..MAX_ROUNDS {
             // Without one, the event is thinned, or the delivery has outlived the retention period.
@@ -76,13 +95,13 @@ impl<'a> Worker<'a> {
             if self.take_step(&mut record).await? == Round::Done {
                 return Ok(());
             }
-            found = self.tools.services.store.delivery(&self.order.delivery).await?;
+            found = self.batch.services.store.delivery(&self.order.delivery).await?;
         }
         Err(Fault::Contended)
     }
 
     async fn take_step(&mut self, record: &mut DeliveryRecord) -> Result<Round, Fault> {
-        let now = self.tools.services.clock.now();
+        let now = self.batch.services.clock.now();
         let (ownership, is_active) =
             (record.ownership(self.order.passed_on), self.active_webhook().is_some());
         match rules::next_step(&record.delivery.progress, self.order.ask(), ownership, is_active, now) {
@@ -104,7 +123,7 @@ impl<'a> Worker<'a> {
 
     /// The stored delivery, or a draft of it.
     async fn load(&self, content: Option<Content>) -> Result<Option<DeliveryRecord>, Fault> {
-        let Services { store, clock, .. } = self.tools.services;
+        let Services { store, clock, .. } = self.batch.services;
         let id = self.order.delivery.clone();
         match content {
             Some(Content::Inline(test)) => {
@@ -122,29 +141,29 @@ impl<'a> Worker<'a> {
 
     /// Waits briefly for the rate limit, if there is one. A longer wait is returned as the time to come back.
     async fn wait_for_turn(&mut self) -> Result<Option<Timestamp>, Fault> {
-        let services = self.tools.services;
-        let Some(rate) = self.active_webhook().and_then(Webhook::pace).filter(|_| !self.has_turn) else {
-            return Ok(None);
-        };
-        match pace::wait_for_turn(services, &self.order, rate).await? {
-            Turn::Now => {}
-            Turn::AfterWaiting => {
-                let latest = services.store.webhook(&self.order.workspace, &self.order.webhook).await?;
-                self.webhook = latest.map(Cow::Owned);
-            }
-            Turn::At(turn) => {
+        let Services { store, clock, .. } = self.batch.services;
+        let Some(asker) = self.turn_asker.take() else { return Ok(None) };
+        let asked_at = clock.now();
+        match asker.ask(self.order.turn.is_some()).await? {
+            Turn::InLine(turn) => {
                 self.order.turn = Some(turn);
-                return Ok(Some(turn));
+                Ok(Some(turn))
+            }
+            Turn::AtGate(turn) => {
+                tokio::time::sleep(until(clock.now(), turn)).await;
+                if until(asked_at, turn) > LONGEST_UNCHECKED {
+                    self.webhook =
+                        store.webhook(&self.order.workspace, &self.order.webhook).await?.map(Cow::Owned);
+                }
+                Ok(None)
             }
         }
-        self.has_turn = true;
-        Ok(None)
     }
 
     async fn send(&self, record: &mut DeliveryRecord) -> Result<Round, Fault> {
-        let Tools { services, keyring, .. } = self.tools;
+        let services = self.batch.services;
         let Some(webhook) = self.active_webhook() else { return self.cancel(record).await };
-        let (secrets, time_needed) = (keyring.open(webhook)?, send::time_needed(webhook));
+        let (secrets, time_needed) = (self.keyring.open(webhook)?, send::time_needed(webhook));
         let now = services.clock.now();
         if !record.ownership(self.order.passed_on).covers(now, time_needed) {
             if !services.store.advance_delivery(record, leased(&record.delivery.progress, now)).await? {
@@ -166,18 +185,23 @@ impl<'a> Worker<'a> {
         webhook: &Webhook,
         secrets: &Secrets,
     ) -> Result<(), Fault> {
-        let Tools { services: Services { store, clock, settings, .. }, transport, metrics, .. } = self.tools;
+        let Batch { services: Services { store, clock, settings, .. }, transport, metrics, .. } = self.batch;
         let started_at = clock.now();
         self.accepted_at.iter().for_each(|&at| metrics.first_attempt_after(until(at, started_at)));
         let sender = Sender { transport, clock: clock.as_ref() };
-        let (attempt, retry_after) = {
+        // Logging a first attempt before it ends costs a write, which a `token.used` is worth only once it is slow.
+        let log_if = |is_due: bool| OptionFuture::from(is_due.then(|| Box::pin(self.log_unfinished(record))));
+        let is_bulk = self.order.urgency == Urgency::Bulk;
+        let sending = async {
             let mut sending = pin!(sender.send(record, webhook, secrets, started_at));
-            let may_wait = !is_lifecycle(&record.delivery.event);
-            match OptionFuture::from(may_wait.then(|| timeout(LONGEST_UNLOGGED, &mut sending))).await {
-                Some(Ok(sent)) => sent,
-                _ => join(sending, Box::pin(self.log_unfinished(record))).await.0,
+            match timeout(PROMPT, &mut sending).await.inspect(|_| self.promptness.note_prompt(webhook)) {
+                Ok(sent) => sent,
+                Err(_) => {
+                    join3(sending, Box::pin(self.promptness.note_slow(webhook)), log_if(is_bulk)).await.0
+                }
             }
         };
+        let ((attempt, retry_after), _) = join(sending, log_if(!is_bulk)).await;
         let waits = webhook.retry_schedule.as_ref().unwrap_or(&settings.retry_schedule);
         let mut progress = rules::recorded(&record.delivery.progress, attempt, waits, retry_after.as_deref());
         progress.owed = outage::changes(webhook, &record.delivery, &progress);
@@ -190,13 +214,13 @@ impl<'a> Worker<'a> {
 
     /// A failure costs only the entry's early showing: the result is written whatever came of this.
     async fn log_unfinished(&self, record: &DeliveryRecord) {
-        if let Err(fault) = self.tools.services.store.log_unfinished(record).await {
+        if let Err(fault) = self.batch.services.store.log_unfinished(record).await {
             tracing::warn!(delivery = %record.delivery.id, error = %fault, "not in the log until its attempt ends");
         }
     }
 
     async fn cancel(&self, record: &mut DeliveryRecord) -> Result<Round, Fault> {
-        let Tools { services, metrics, .. } = self.tools;
+        let Batch { services, metrics, .. } = self.batch;
         if !services.store.advance_delivery(record, rules::cancelled(&record.delivery.progress)).await? {
             return Ok(Round::Lost);
         }
@@ -205,21 +229,18 @@ impl<'a> Worker<'a> {
     }
 
     async fn follow_up(&self, record: &DeliveryRecord) -> Result<Round, Fault> {
-        follow_up(self.tools.services, record, self.order.urgency, self.tools.metrics)
-            .await
-            .map(|()| Round::Done)
+        follow_up(self.batch, record).await.map(|()| Round::Done)
     }
 
     async fn put_off(&self, record: &mut DeliveryRecord, due: Timestamp) -> Result<Round, Fault> {
-        let Self { tools, order, .. } = self;
         // Once stored, it shows its time in the log, is kept until then, and has a message small enough for a
         // schedule. If another worker wrote first, the message finds that out when it returns.
         if !record.is_logged() || record.delivery.progress.next_attempt_at != Some(due) {
-            let waiting = Progress { next_attempt_at: Some(due), ..record.delivery.progress.clone() };
-            tools.services.store.advance_delivery(record, waiting).await?;
+            let is_in_line = self.order.turn == Some(due);
+            let waiting =
+                Progress { next_attempt_at: Some(due), is_in_line, ..record.delivery.progress.clone() };
+            self.batch.services.store.advance_delivery(record, waiting).await?;
         }
-        let name = |hops| schedule_name(&order.delivery, order.number, hops);
-        let message = Message::Attempt(order.clone());
-        tools.services.outbox.put_off(message, due, name, tools.metrics).await.map(|()| Round::Done)
+        put_off(self.batch, self.order.clone(), due).await.map(|()| Round::Done)
     }
 }

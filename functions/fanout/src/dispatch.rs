@@ -1,26 +1,34 @@
-//! Queueing a first attempt for each webhook that an event matches, and keeping the event in the history.
+//! Sending a first attempt on its way for each webhook that an event matches, and keeping the event in the history.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
 
 use futures::future::{join, join_all};
 use tokio::sync::OnceCell;
-use tooken_domain::basics::ids::{DeliveryId, WebhookId, WorkspaceId};
+use tooken_domain::basics::ids::{DeliveryId, WorkspaceId};
+use tooken_domain::delivery::lane::{Route, Urgency, is_crowded};
 use tooken_domain::delivery::matching::{Matcher, Verdict, delivery_id};
 use tooken_domain::event::Event;
 use tooken_domain::event::catalog::is_lifecycle;
 use tooken_domain::webhook::Webhook;
 use tooken_domain::workspace::history::{Entry, Position};
 use tooken_domain::workspace::roster::Roster;
-use tooken_shared::message::{AttemptOrder, Content, Inline, Message, Urgency};
+use tooken_shared::backlog::{self, Routed};
+use tooken_shared::gather::{Asker, Gathering};
+use tooken_shared::message::{AttemptOrder, Content, Inline};
 use tooken_shared::metrics::{Count, Metrics};
-use tooken_shared::queue::Outgoing;
 use tooken_shared::{Fault, Services};
 
-/// Dispatches one batch's events, reading each workspace's webhooks at most once.
+/// A batch's workspaces, each read at most once.
+pub(crate) type Rosters<'a> = BTreeMap<&'a WorkspaceId, OnceCell<Result<Roster, Fault>>>;
+
+/// Dispatches a batch's events, or one record's.
 pub(crate) struct Dispatcher<'a> {
     services: &'a Services,
     metrics: &'a Metrics,
-    rosters: BTreeMap<&'a WorkspaceId, OnceCell<Result<Roster, Fault>>>,
+    rosters: &'a Rosters<'a>,
+    /// By which a record's event joins those of the batch's other records.
+    asker: Mutex<Option<Asker<Event, ()>>>,
 }
 
 /// One event for one webhook.
@@ -30,7 +38,22 @@ struct Match<'a> {
     event: &'a Event,
     webhook: &'a Webhook,
     delivery: DeliveryId,
-    urgency: Urgency,
+    route: Route,
+}
+
+impl Routed for Match<'_> {
+    fn route(&self) -> (&WorkspaceId, Urgency, Route) {
+        (&self.event.workspace, urgency(self.event), self.route)
+    }
+
+    fn order(&self) -> AttemptOrder {
+        let content = Content::Inline(Inline::of(self.event));
+        AttemptOrder::first(&self.event.workspace, &self.webhook.id, self.delivery.clone(), content)
+    }
+}
+
+fn urgency(event: &Event) -> Urgency {
+    Urgency::of(&event.name, false)
 }
 
 /// One workspace's additions to its history.
@@ -40,14 +63,16 @@ struct HistoryAdditions<'a> {
     entries: Vec<Entry>,
 }
 
+/// How many events each workspace has lately had in each lane.
+type Shares<'a> = BTreeMap<(&'a WorkspaceId, Urgency), usize>;
+
 /// What a batch's events call for.
 #[derive(Default)]
 struct Plan<'a> {
     matches: Vec<Match<'a>>,
     /// Where each delivery is in `matches`.
     deliveries: BTreeMap<DeliveryId, usize>,
-    /// The webhooks that are timing out, and have an urgent message among `matches`.
-    probed: BTreeSet<&'a WebhookId>,
+    shares: Shares<'a>,
     to_keep: BTreeMap<&'a WorkspaceId, HistoryAdditions<'a>>,
 }
 
@@ -56,41 +81,48 @@ impl<'a> Plan<'a> {
         if roster.erased.covers(event.accepted_at) {
             return;
         }
-        let (matcher, mut skipped) = (Matcher::new(event), Vec::new());
+        let (matcher, mut matched, mut skipped) = (Matcher::new(event), Vec::new(), Vec::new());
         for webhook in &roster.webhooks {
             match matcher.judge(webhook) {
-                Verdict::Deliver => self.add_match(position, event, webhook),
+                Verdict::Deliver => matched.push(webhook),
                 Verdict::Skip(reason) => skipped.push((webhook.id.clone(), reason)),
                 Verdict::Unrelated => {}
             }
         }
-        if is_lifecycle(&event.name) {
-            let keeping = self.to_keep.entry(&event.workspace);
-            let keeping = keeping.or_insert_with(|| HistoryAdditions {
-                roster,
-                positions: Vec::new(),
-                entries: Vec::new(),
+        let share = self.shares.entry((&event.workspace, urgency(event))).or_default();
+        let earlier = std::mem::replace(share, *share + 1);
+        for (place, webhook) in matched.iter().enumerate() {
+            let route =
+                Route::choose(urgency(event), webhook.is_slow(), is_crowded(earlier, matched.len(), place));
+            self.add_match(Match {
+                positions: vec![position],
+                event,
+                webhook,
+                delivery: delivery_id(event, webhook),
+                route,
             });
-            keeping.positions.push(position);
-            keeping.entries.push(Entry { event: event.clone(), position: Position::default(), skipped });
+        }
+        if is_lifecycle(&event.name) {
+            let none = || HistoryAdditions { roster, positions: Vec::new(), entries: Vec::new() };
+            let additions = self.to_keep.entry(&event.workspace).or_insert_with(none);
+            let queued = matched.iter().map(|webhook| webhook.id.clone()).collect();
+            additions.positions.push(position);
+            additions.entries.push(Entry {
+                event: event.clone(),
+                position: Position::default(),
+                skipped,
+                queued,
+            });
         }
     }
 
-    fn add_match(&mut self, position: usize, event: &'a Event, webhook: &'a Webhook) {
-        let delivery = delivery_id(event, webhook);
+    fn add_match(&mut self, found: Match<'a>) {
         // A repeat within the batch would only lose at the claim.
-        if let Some(&twin) = self.deliveries.get(&delivery) {
-            return self.matches[twin].positions.push(position);
+        if let Some(&twin) = self.deliveries.get(&found.delivery) {
+            return self.matches[twin].positions.extend(found.positions);
         }
-        let urgency = match Urgency::of(&event.name, false) {
-            // One of a batch stays urgent, to find out whether the endpoint is well again.
-            Urgency::Urgent if webhook.health.timing_out && !self.probed.insert(&webhook.id) => {
-                Urgency::Diverted
-            }
-            urgency => urgency,
-        };
-        self.deliveries.insert(delivery.clone(), self.matches.len());
-        self.matches.push(Match { positions: vec![position], event, webhook, delivery, urgency });
+        self.deliveries.insert(found.delivery.clone(), self.matches.len());
+        self.matches.push(found);
     }
 }
 
@@ -98,24 +130,23 @@ impl<'a> Dispatcher<'a> {
     pub(crate) fn new(
         services: &'a Services,
         metrics: &'a Metrics,
-        workspaces: impl Iterator<Item = &'a WorkspaceId>,
+        rosters: &'a Rosters<'a>,
+        asker: Option<Asker<Event, ()>>,
     ) -> Self {
-        Self {
-            services,
-            metrics,
-            rosters: workspaces.map(|workspace| (workspace, OnceCell::new())).collect(),
-        }
+        Self { services, metrics, rosters, asker: Mutex::new(asker) }
     }
 
-    /// A result for each event: `Ok` once every one of its messages is queued, and it is in the history.
+    /// A result for each event: `Ok` once every one of its attempts is on its way, and it is in the history.
     pub(crate) async fn dispatch(&self, events: &[&Event]) -> Vec<Result<(), Fault>> {
-        let rosters = join_all(events.iter().map(|event| self.roster(&event.workspace))).await;
-        let (mut plan, mut results) = (Plan::default(), Vec::new());
+        let rosters = join_all(events.iter().map(|event| self.roster(&event.workspace)));
+        let (rosters, shares) = join(rosters, self.count_shares(events)).await;
+        let (mut plan, mut results) = (Plan { shares, ..Plan::default() }, Vec::new());
         for (position, roster) in rosters.into_iter().enumerate() {
             results.push(roster.map(|roster| plan.add(position, events[position], roster)));
         }
         // Side by side, so that keeping an event delays no delivery.
-        let keeping = join_all(plan.to_keep.iter().map(|(workspace, keeping)| self.keep(workspace, keeping)));
+        let keeping =
+            join_all(plan.to_keep.iter().map(|(workspace, additions)| self.keep(workspace, additions)));
         let (unqueued, unkept) = join(self.queue(&plan.matches), keeping).await;
         for (position, fault) in unqueued.into_iter().chain(unkept.into_iter().flatten()) {
             results[position] = Err(fault);
@@ -123,23 +154,51 @@ impl<'a> Dispatcher<'a> {
         results
     }
 
+    /// Dispatches a record's event, together with those of the batch's other records if it has an asker.
     pub(crate) async fn dispatch_one(&self, event: &Event) -> Result<(), Fault> {
-        self.dispatch(&[event]).await.into_iter().collect()
+        let asker = self.asker.lock().unwrap_or_else(PoisonError::into_inner).take();
+        match asker {
+            Some(asker) => asker.ask(event.clone()).await,
+            None => self.dispatch(&[event]).await.into_iter().collect(),
+        }
     }
 
-    pub(crate) async fn roster(&self, workspace: &WorkspaceId) -> Result<&Roster, Fault> {
+    /// Dispatches at once all the events that records hand to [`Self::dispatch_one`].
+    pub(crate) async fn dispatch_gathered(&self, gathering: Gathering<Event, ()>) -> Result<(), Fault> {
+        let (events, replies): (Vec<_>, Vec<_>) = gathering.questions().await.into_iter().unzip();
+        let results = self.dispatch(&events.iter().collect::<Vec<_>>()).await;
+        replies.into_iter().zip(results).for_each(|(reply, result)| drop(reply.send(result)));
+        Ok(())
+    }
+
+    pub(crate) async fn roster(&self, workspace: &WorkspaceId) -> Result<&'a Roster, Fault> {
         let Some(cell) = self.rosters.get(workspace) else {
             return Err(Fault::unreadable("a timer", "its token belongs to another workspace"));
         };
         cell.get_or_init(|| self.services.store.roster(workspace)).await.as_ref().map_err(Fault::clone)
     }
 
-    /// Returns the events that have a message that was not queued.
+    /// Counts these events, and returns how many came before them. One that can't be counted is not held up for it.
+    async fn count_shares<'e>(&self, events: &[&'e Event]) -> Shares<'e> {
+        let mut counts = Shares::new();
+        for event in events.iter().filter(|event| is_lifecycle(&event.name)) {
+            *counts.entry((&event.workspace, urgency(event))).or_default() += 1;
+        }
+        let count = |((workspace, urgency), events): ((&'e WorkspaceId, Urgency), usize)| async move {
+            (
+                (workspace, urgency),
+                self.services.store.count_share(workspace, urgency, events).await.unwrap_or(0),
+            )
+        };
+        join_all(counts.into_iter().map(count)).await.into_iter().collect()
+    }
+
+    /// Returns the events that have an attempt that is not on its way.
     async fn queue(&self, matches: &[Match<'_>]) -> Vec<(usize, Fault)> {
-        let sent =
-            self.services.outbox.send_each(matches, |found| found.urgency.queue(), first_attempt).await;
         let mut failures = Vec::new();
-        for (Match { positions, event, webhook, .. }, result) in matches.iter().zip(sent) {
+        for (Match { positions, event, webhook, .. }, result) in
+            matches.iter().zip(backlog::send(self.services, matches).await)
+        {
             match result {
                 Ok(()) => {
                     tracing::debug!(workspace = %event.workspace, event_id = %event.id, webhook = %webhook.id, "queued");
@@ -152,20 +211,10 @@ impl<'a> Dispatcher<'a> {
     }
 
     /// Returns the events that may not have been kept.
-    async fn keep(&self, workspace: &WorkspaceId, keeping: &HistoryAdditions<'_>) -> Vec<(usize, Fault)> {
-        match self.services.store.keep_events(workspace, &keeping.entries, keeping.roster.erased).await {
+    async fn keep(&self, workspace: &WorkspaceId, additions: &HistoryAdditions<'_>) -> Vec<(usize, Fault)> {
+        match self.services.store.keep_events(workspace, &additions.entries, additions.roster.erased).await {
             Ok(()) => Vec::new(),
-            Err(fault) => keeping.positions.iter().map(|&position| (position, fault.clone())).collect(),
+            Err(fault) => additions.positions.iter().map(|&position| (position, fault.clone())).collect(),
         }
     }
-}
-
-fn first_attempt(Match { event, webhook, delivery, urgency, .. }: &Match<'_>) -> Outgoing {
-    let order = AttemptOrder::first(
-        &event.workspace,
-        &webhook.id,
-        delivery.clone(),
-        Content::Inline(Inline::of(event)),
-    );
-    Outgoing::new(&Message::Attempt(AttemptOrder { urgency: *urgency, ..order }), 0)
 }

@@ -8,22 +8,23 @@ mod warnings;
 mod work;
 
 use async_trait::async_trait;
-use futures::future::{join, join_all};
+use futures::future::{join_all, join3};
 use tokio::time::Instant;
 use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::event::Event;
 use tooken_domain::event::catalog::TOKEN_EXPIRED;
 use tooken_shared::batch::{Handler, Record, Report, before};
+use tooken_shared::gather::Gathering;
 use tooken_shared::metrics::{Count, Metrics};
-use tooken_shared::queue::QueueName;
 use tooken_shared::{Fault, Services, erasure};
 
-use crate::dispatch::Dispatcher;
+use crate::dispatch::{Dispatcher, Rosters};
 use crate::expiry::Expiry;
 use crate::intake::Work;
 use crate::warnings::Warnings;
 
-/// The handler of both events queues.
+/// The handler of every events queue.
 pub struct Fanout {
     services: Services,
     warnings: Warnings,
@@ -63,10 +64,10 @@ impl Fanout {
         &self,
         record: &Record,
         work: &Result<Work, Invalid>,
-        dispatcher: &Dispatcher<'_>,
+        dispatcher: Dispatcher<'_>,
         metrics: &Metrics,
     ) -> Result<(), Fault> {
-        let expiry = Expiry { services: &self.services, dispatcher, metrics };
+        let expiry = Expiry { services: &self.services, dispatcher: &dispatcher, metrics };
         match work {
             Err(invalid) => {
                 self.services.outbox.dead_letter(QueueName::Events, record, &invalid.message).await?;
@@ -91,8 +92,9 @@ impl Handler for Fanout {
         let incoming: Vec<&Event> = works.iter().flatten().filter_map(Work::event).collect();
         metrics.count(Count::EventsIn, incoming.len());
         self.warnings.note(&incoming, self.services.clock.now(), &metrics);
-        let dispatcher =
-            Dispatcher::new(&self.services, &metrics, works.iter().flatten().map(Work::workspace));
+        let rosters: Rosters<'_> =
+            works.iter().flatten().map(|work| (work.workspace(), Default::default())).collect();
+        let dispatcher = Dispatcher::new(&self.services, &metrics, &rosters, None);
 
         let (positions, events): (Vec<usize>, Vec<&Event>) = works
             .iter()
@@ -100,10 +102,17 @@ impl Handler for Fanout {
             .filter_map(|(position, work)| Some((position, self.ready_event(work)?)))
             .unzip();
         let jointly = before(deadline, async { Ok(dispatcher.dispatch(&events).await) });
-        let alone = records.iter().zip(&works);
-        let alone = alone
-            .map(|(record, work)| before(deadline, self.handle_alone(record, work, &dispatcher, &metrics)));
-        let (dispatched, mut results) = join(jointly, join_all(alone)).await;
+        let gathering = Gathering::default();
+        let alone = join_all(records.iter().zip(&works).map(|(record, work)| {
+            // Only those that may have an event to dispatch, so that the others hold up none.
+            let may_dispatch =
+                matches!(work, Ok(Work::Timer(_) | Work::Event(_))) && self.ready_event(work).is_none();
+            let own =
+                Dispatcher::new(&self.services, &metrics, &rosters, may_dispatch.then(|| gathering.asker()));
+            before(deadline, self.handle_alone(record, work, own, &metrics))
+        }));
+        let (dispatched, mut results, _) =
+            join3(jointly, alone, before(deadline, dispatcher.dispatch_gathered(gathering))).await;
 
         let dispatched = dispatched.unwrap_or_else(|fault| vec![Err(fault); events.len()]);
         for (position, result) in positions.into_iter().zip(dispatched).filter(|(_, result)| result.is_err())

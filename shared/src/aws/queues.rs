@@ -15,7 +15,7 @@ use crate::Fault;
 use crate::message::Message;
 use crate::queue::{Outgoing, QueueName, Queues};
 
-/// Where a stack's queues and schedules are. One without bulk queues sends everything through the other two.
+/// Where a stack's queues and schedules are. A lane that it lacks has a stand-in.
 #[derive(Debug, Clone, Default)]
 pub struct QueueAddresses {
     /// The events queue.
@@ -36,12 +36,48 @@ pub struct QueueAddresses {
     pub bulk_deliveries_url: Option<String>,
     /// The same, as a schedule's target.
     pub bulk_deliveries_arn: Option<String>,
+    /// The revocations queue.
+    pub revocations_url: Option<String>,
+    /// The revocation deliveries queue.
+    pub revocation_deliveries_url: Option<String>,
+    /// The same, as a schedule's target.
+    pub revocation_deliveries_arn: Option<String>,
+    /// The slow deliveries queue.
+    pub slow_deliveries_url: Option<String>,
     /// The group that holds the schedules.
     pub schedule_group: String,
     /// The role that Scheduler sends with.
     pub scheduler_role_arn: String,
     /// Where Scheduler puts what it could not send.
     pub scheduler_dead_arn: String,
+}
+
+impl QueueAddresses {
+    fn url(&self, queue: QueueName) -> &str {
+        let own = match queue {
+            QueueName::Events => return &self.events_url,
+            QueueName::Deliveries => return &self.deliveries_url,
+            QueueName::EventsDead => return &self.events_dead_url,
+            QueueName::DeliveriesDead => return &self.deliveries_dead_url,
+            QueueName::BulkEvents => &self.bulk_events_url,
+            QueueName::BulkDeliveries => &self.bulk_deliveries_url,
+            QueueName::Revocations => &self.revocations_url,
+            QueueName::RevocationDeliveries => &self.revocation_deliveries_url,
+            QueueName::SlowDeliveries => &self.slow_deliveries_url,
+        };
+        own.as_deref().unwrap_or_else(|| self.url(queue.stand_in().unwrap_or(QueueName::Events)))
+    }
+
+    /// Only timers and attempts are scheduled.
+    fn arn(&self, queue: QueueName) -> &str {
+        let own = match queue {
+            QueueName::Deliveries | QueueName::SlowDeliveries => &None,
+            QueueName::BulkDeliveries => &self.bulk_deliveries_arn,
+            QueueName::RevocationDeliveries => &self.revocation_deliveries_arn,
+            _ => return &self.events_arn,
+        };
+        own.as_ref().unwrap_or(&self.deliveries_arn)
+    }
 }
 
 /// [`Queues`] on AWS. Each client is built when first needed, which for Scheduler is often never.
@@ -64,13 +100,7 @@ impl AwsQueues {
 
     fn target(&self, message: &Message) -> Result<Target, BuildError> {
         let addresses = &self.addresses;
-        let arn = match message.queue() {
-            QueueName::Deliveries => &addresses.deliveries_arn,
-            QueueName::BulkDeliveries => {
-                addresses.bulk_deliveries_arn.as_ref().unwrap_or(&addresses.deliveries_arn)
-            }
-            _ => &addresses.events_arn,
-        };
+        let arn = addresses.arn(message.queue());
         // No message group: Scheduler documents it for FIFO queues only.
         Target::builder()
             .arn(arn)
@@ -88,17 +118,7 @@ impl Queues for AwsQueues {
         queue: QueueName,
         batch: Vec<Outgoing>,
     ) -> Result<Vec<Result<(), Fault>>, Fault> {
-        let addresses = &self.addresses;
-        let url = match queue {
-            QueueName::Events => &addresses.events_url,
-            QueueName::BulkEvents => addresses.bulk_events_url.as_ref().unwrap_or(&addresses.events_url),
-            QueueName::Deliveries => &addresses.deliveries_url,
-            QueueName::BulkDeliveries => {
-                addresses.bulk_deliveries_url.as_ref().unwrap_or(&addresses.deliveries_url)
-            }
-            QueueName::EventsDead => &addresses.events_dead_url,
-            QueueName::DeliveriesDead => &addresses.deliveries_dead_url,
-        };
+        let url = self.addresses.url(queue);
         send_to_sqs(self.sqs.get_or_init(|| aws_sdk_sqs::Client::new(&self.config)), url, batch).await
     }
 

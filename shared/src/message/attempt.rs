@@ -3,37 +3,10 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
+use tooken_domain::delivery::lane::Urgency;
 use tooken_domain::delivery::rules::Ask;
 use tooken_domain::delivery::{Delivery, Progress};
 use tooken_domain::event::Event;
-use tooken_domain::event::catalog::is_lifecycle;
-
-use super::queue_name::QueueName;
-
-/// How soon an attempt is wanted.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Urgency {
-    /// At once: a lifecycle event or a test.
-    #[default]
-    Urgent,
-    /// At once, but its endpoint is timing out, so it waits with the bulk.
-    Diverted,
-    /// When there is room: `token.used` or a recovery.
-    Bulk,
-}
-
-impl Urgency {
-    /// That of an event of this type.
-    pub fn of(event: &str, test: bool) -> Self {
-        if test || is_lifecycle(event) { Self::Urgent } else { Self::Bulk }
-    }
-
-    /// The queue that carries it.
-    pub fn queue(self) -> QueueName {
-        if self == Self::Urgent { QueueName::Deliveries } else { QueueName::BulkDeliveries }
-    }
-}
 
 /// Make one attempt at a delivery.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,6 +34,9 @@ pub struct AttemptOrder {
     /// Whether the worker that claimed its delivery has passed it on, and so is not sending it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub passed_on: bool,
+    /// Whether a recovery has brought it forward.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_early: bool,
 }
 
 /// What a new delivery sends.
@@ -126,6 +102,7 @@ impl AttemptOrder {
             hops: 0,
             urgency,
             passed_on: false,
+            is_early: false,
         }
     }
 
@@ -141,13 +118,14 @@ impl AttemptOrder {
             hops: 0,
             urgency: Urgency::of(&delivery.event, delivery.test),
             passed_on: false,
+            is_early: false,
         }
     }
 
     /// What it asks of its delivery.
     #[doc(hidden)]
     pub fn ask(&self) -> Ask {
-        Ask { number: self.number, turn: self.turn }
+        Ask { number: self.number, turn: self.turn, is_early: self.is_early }
     }
 
     /// The event that it carries, if its delivery is yet to be created from one.

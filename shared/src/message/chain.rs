@@ -2,19 +2,21 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::basics::ids::{DeliveryId, WebhookId, WorkspaceId, random_hex};
+use tooken_domain::delivery::backlog::Backlog;
+use tooken_domain::delivery::lane::Urgency;
+use tooken_domain::delivery::recovery::RecoverStage;
+use tooken_domain::webhook::Webhook;
 
-/// What a recovery is looking through.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum RecoverStage {
-    /// The failed and cancelled deliveries.
-    #[default]
-    Undelivered,
-    /// The history, for events that have no delivery.
-    Missing,
-    /// Nothing is left.
-    Done,
+/// Make the next attempts that are due in a backlog.
+#[doc(hidden)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct DrainStep {
+    pub backlog: Backlog,
+    /// Tells this message from every other.
+    pub nonce: String,
+    /// The nonce of the drainer that it follows.
+    pub after: String,
 }
 
 /// Send one page of what a webhook missed.
@@ -51,6 +53,48 @@ pub struct RecoverStep {
     /// How many events the earlier steps sent.
     #[serde(default)]
     pub queued: usize,
+    /// The urgency whose events it is looking for. None looks for all at once, as format 2 did.
+    #[serde(default)]
+    pub urgency: Option<Urgency>,
+    /// Whether pending deliveries are brought forward too.
+    #[serde(default)]
+    pub pending: bool,
+    /// Deliveries a second, if that was chosen.
+    #[serde(default)]
+    pub rate: Option<u32>,
+    /// Otherwise, the rate that it has come to.
+    #[serde(default)]
+    pub reached_rate: u32,
+    /// The previous step's first deliveries, which show how the endpoint is taking that rate.
+    #[serde(default)]
+    pub sample: Vec<DeliveryId>,
+}
+
+impl RecoverStep {
+    /// The first step of a recovery of all that is undelivered from `since` until `now`.
+    #[doc(hidden)]
+    pub fn first(webhook: &Webhook, since: Timestamp, now: Timestamp) -> Self {
+        Self {
+            job: format!("rec_{}", random_hex::<16>()),
+            workspace: webhook.workspace.clone(),
+            webhook: webhook.id.clone(),
+            since,
+            until: now,
+            cursor: None,
+            step: 0,
+            nonce: random_hex::<8>(),
+            events: Vec::new(),
+            missing: false,
+            began: Some(now),
+            stage: RecoverStage::Undelivered,
+            queued: 0,
+            urgency: None,
+            pending: false,
+            rate: None,
+            reached_rate: 0,
+            sample: Vec::new(),
+        }
+    }
 }
 
 /// Erase what one page of the table holds of a deleted workspace.

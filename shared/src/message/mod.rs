@@ -3,23 +3,23 @@
 mod attempt;
 mod chain;
 mod expiry;
-mod queue_name;
 
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
+use tooken_domain::delivery::lane;
 use tooken_domain::event::Event;
-use tooken_domain::event::catalog::is_lifecycle;
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::expiry::watch::Source;
 
-pub use self::attempt::{AttemptOrder, Content, Inline, Urgency};
-pub use self::chain::{EraseStep, RecoverStage, RecoverStep};
+pub use self::attempt::{AttemptOrder, Content, Inline};
+pub use self::chain::{DrainStep, EraseStep, RecoverStep};
 pub use self::expiry::{Import, Timer, Unschedule};
-pub use self::queue_name::QueueName;
 use crate::Fault;
+#[allow(deprecated, reason = "this is where released programs find them")]
+pub use crate::legacy::message::*;
 
 /// The newest version of the message format.
-pub const FORMAT: u32 = 2;
+pub const FORMAT: u32 = 3;
 
 /// A piece of work.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,6 +39,8 @@ pub enum Message {
     Import(Import),
     /// Erase what one page of the table holds of a deleted workspace.
     Erase(EraseStep),
+    /// Make the next attempts that are due in a backlog.
+    Drain(DrainStep),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -79,6 +81,8 @@ impl Message {
     /// The oldest format that can say it, so that in the middle of an upgrade the old functions read what they can.
     fn format(&self) -> u32 {
         match self {
+            Self::Attempt(order) if order.is_early || order.urgency == lane::Urgency::Revocation => 3,
+            Self::Drain(_) | Self::Recover(RecoverStep { urgency: Some(_), .. }) => 3,
             Self::Event(_) | Self::Unschedule(_) | Self::Attempt(_) => 1,
             Self::Timer(timer)
                 if Moment::ALL.contains(&timer.moment) && timer.claim.source != Source::Imported =>
@@ -90,13 +94,19 @@ impl Message {
     }
 
     /// The queue that it belongs on.
-    pub fn queue(&self) -> QueueName {
+    pub fn queue(&self) -> lane::QueueName {
         match self {
-            Self::Event(event) if !is_lifecycle(&event.name) => QueueName::BulkEvents,
-            Self::Event(_) | Self::Timer(_) | Self::Unschedule(_) => QueueName::Events,
-            Self::Import(_) | Self::Erase(_) => QueueName::BulkEvents,
+            Self::Event(event) => lane::Urgency::of(&event.name, false).events_queue(),
+            Self::Timer(_) | Self::Unschedule(_) => lane::QueueName::Events,
+            Self::Import(_) | Self::Erase(_) => lane::QueueName::BulkEvents,
             Self::Attempt(order) => order.urgency.queue(),
-            Self::Recover(_) => QueueName::BulkDeliveries,
+            Self::Drain(DrainStep { backlog, .. }) => backlog.route.lane(backlog.urgency),
+            // Looking through a long log can take seconds, which the revocations' lane does not have.
+            Self::Recover(RecoverStep {
+                urgency: Some(lane::Urgency::Revocation | lane::Urgency::Urgent),
+                ..
+            }) => lane::QueueName::Deliveries,
+            Self::Recover(_) => lane::QueueName::BulkDeliveries,
         }
     }
 
@@ -108,6 +118,7 @@ impl Message {
             | Self::Import(Import { workspace, .. })
             | Self::Erase(EraseStep { workspace, .. })
             | Self::Unschedule(Unschedule { workspace, .. }) => workspace.as_str(),
+            Self::Drain(step) => step.backlog.workspace.as_str(),
             Self::Attempt(AttemptOrder { webhook, .. }) | Self::Recover(RecoverStep { webhook, .. }) => {
                 webhook.as_str()
             }
@@ -120,7 +131,7 @@ impl Message {
             Self::Timer(Timer { hops, .. })
             | Self::Unschedule(Unschedule { hops, .. })
             | Self::Attempt(AttemptOrder { hops, .. }) => Some(hops),
-            Self::Event(_) | Self::Recover(_) | Self::Import(_) | Self::Erase(_) => None,
+            Self::Event(_) | Self::Recover(_) | Self::Import(_) | Self::Erase(_) | Self::Drain(_) => None,
         }
     }
 }

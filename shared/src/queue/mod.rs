@@ -8,8 +8,9 @@ use jiff::Timestamp;
 pub use self::outbox::{MAX_HOPS, Outbox};
 use crate::Fault;
 use crate::batch::Record;
+#[deprecated = "use `tooken_domain::delivery::lane::QueueName`"]
+pub use crate::legacy::message::QueueName;
 use crate::message::Message;
-pub use crate::message::QueueName;
 
 /// The longest delay that SQS takes.
 pub const MAX_DELAY_SECONDS: u32 = 900;

@@ -4,11 +4,12 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
 use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::delivery::recovery::RecoverStage;
 
 use super::Store;
 use super::item::Key;
 use crate::Fault;
-use crate::message::{EraseStep, RecoverStage, RecoverStep};
+use crate::message::{EraseStep, RecoverStep};
 
 /// Where a recovery stands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]

@@ -1,11 +1,14 @@
-//! Adding to a workspace's event history.
+//! Adding to a workspace's event history, without waiting for any other writer.
 //!
-//! One transaction moves the history's head and writes each new event's entry, its row in the workspace's list and
-//! its row in its token's. It holds only if the head is as it was read, so a late write can't land behind a reader.
+//! A writer reserves positions from the head, writes a row at each, and then commits each event's entry, which names
+//! the row that counts. It commits only if its rows were in before a reader could have passed them. A reader that meets
+//! an old row with no entry voids it, which fails a commit that comes later still. So no event lands behind a cursor.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::time::Duration;
 
+use aws_sdk_dynamodb::types::ReturnValue;
+use futures::future::try_join_all;
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{EventId, WorkspaceId, digest};
 use tooken_domain::basics::time::plus;
@@ -13,23 +16,41 @@ use tooken_domain::workspace::history::{Entry, Position, Row};
 use tooken_domain::workspace::roster::Erased;
 
 use super::Store;
-use super::item::{Item, Key, Revision, decode, encode};
+use super::item::{FORMAT, Item, Key, Revision, decode, encode, number, number_of};
+use super::table::send_update;
 use crate::Fault;
 
-/// Ten of the largest events fit in a transaction's 4 MB.
-const EVENTS_IN_A_TRANSACTION: usize = 10;
-/// Each round has a winner. The others spread out, for about as long as a function may run.
-const MAX_ROUNDS: u32 = 32;
-const LONGEST_BACKOFF_MS: u64 = 2000;
+/// A round fails only by a stall or by another copy of the same event.
+const MAX_ROUNDS: u32 = 4;
 
-#[derive(Default, Serialize, Deserialize)]
-struct Head {
-    position: Position,
+/// What is under an event's id: its entry, or the note that rows for it are void.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Slot {
+    workspace: WorkspaceId,
+    accepted_at: Timestamp,
+    /// Its rows up to here are void. Absent in an entry.
+    #[serde(default)]
+    pub void_through: Option<Position>,
 }
 
-#[derive(Deserialize)]
-struct Accepted {
-    accepted_at: jiff::Timestamp,
+impl Slot {
+    pub const ATTRIBUTES: [&str; 8] =
+        ["pk", "sk", "v", "ttl", "rev", "workspace", "accepted_at", "void_through"];
+
+    /// Whether it is the entry of an event that the workspace still has.
+    pub fn is_kept(&self, erased: Erased) -> bool {
+        self.void_through.is_none() && !erased.covers(self.accepted_at)
+    }
+
+    /// That of an item, of which it reads only what it needs.
+    pub fn of(item: &Item) -> Result<Self, Fault> {
+        decode(
+            Self::ATTRIBUTES
+                .iter()
+                .filter_map(|&name| Some((name.to_owned(), item.get(name)?.clone())))
+                .collect(),
+        )
+    }
 }
 
 pub(super) fn entry_key(workspace: &WorkspaceId, id: &EventId) -> Key {
@@ -52,6 +73,9 @@ fn head_key(workspace: &WorkspaceId) -> Key {
     Key::alone(format!("head#{}", digest(&[workspace.as_str()])))
 }
 
+/// An entry that is not kept yet, and the revision of whatever is in its slot.
+type Unkept<'a> = (&'a Entry, Option<Revision>);
+
 impl Store {
     /// Keeps those of one workspace's entries whose ids are new to it.
     pub async fn keep_events(
@@ -60,17 +84,13 @@ impl Store {
         entries: &[Entry],
         erased: Erased,
     ) -> Result<(), Fault> {
-        'chunks: for chunk in entries.chunks(EVENTS_IN_A_TRANSACTION) {
-            for round in 0..MAX_ROUNDS {
-                if self.try_to_keep(workspace, chunk, erased).await? {
-                    continue 'chunks;
-                }
-                let longest_ms = (8_u64 << round).min(LONGEST_BACKOFF_MS);
-                tokio::time::sleep(Duration::from_millis(fastrand::u64(1..=longest_ms))).await;
+        for _ in 0..MAX_ROUNDS {
+            let unkept = self.unkept(workspace, entries, erased).await?;
+            if unkept.is_empty() || self.append(workspace, unkept).await? {
+                return Ok(());
             }
-            return Err(Fault::Contended);
         }
-        Ok(())
+        Err(Fault::Contended)
     }
 
     /// One entry.
@@ -80,55 +100,105 @@ impl Store {
         id: &EventId,
         erased: Erased,
     ) -> Result<Option<Entry>, Fault> {
-        Ok(self
-            .read::<Entry>(&entry_key(workspace, id))
-            .await?
-            .filter(|entry| !erased.covers(entry.event.accepted_at)))
+        match self.get(&entry_key(workspace, id)).await? {
+            Some(item) if Slot::of(&item)?.is_kept(erased) => decode(item).map(Some),
+            _ => Ok(None),
+        }
     }
 
-    async fn try_to_keep(
+    /// Makes sure that a row never gets its entry. False if its slot is no longer at `seen`.
+    pub(super) async fn void_row(&self, row: &Row, seen: Option<&Revision>) -> Result<bool, Fault> {
+        let slot = Slot {
+            workspace: row.workspace.clone(),
+            accepted_at: row.accepted_at,
+            void_through: Some(row.position),
+        };
+        let expires = plus(self.clock.now(), self.retention_seconds);
+        Ok(self
+            .put(encode(&entry_key(&row.workspace, &row.event_id), &slot, Some(expires))?, seen)
+            .await?
+            .is_some())
+    }
+
+    async fn unkept<'a>(
         &self,
         workspace: &WorkspaceId,
-        entries: &[Entry],
+        entries: &'a [Entry],
         erased: Erased,
-    ) -> Result<bool, Fault> {
-        let keys =
-            entries.iter().map(|entry| entry_key(workspace, &entry.event.id)).chain([head_key(workspace)]);
-        let found = self
-            .get_many(keys.collect(), &["pk", "sk", "v", "ttl", "rev", "position", "accepted_at"])
-            .await?;
-        let mut found: BTreeMap<Key, Item> = found.into_iter().map(|item| (Key::of(&item), item)).collect();
-        let head = found.remove(&head_key(workspace));
-        let head_seen = head.as_ref().map(Revision::of);
-        let mut position = head.map(decode::<Head>).transpose()?.unwrap_or_default().position;
+    ) -> Result<Vec<Unkept<'a>>, Fault> {
+        let key = |entry: &Entry| entry_key(workspace, &entry.event.id);
+        let found = self.get_many(entries.iter().map(key).collect(), &Slot::ATTRIBUTES).await?;
+        let found: BTreeMap<Key, Item> = found.into_iter().map(|item| (Key::of(&item), item)).collect();
+        let (mut unkept, mut ids) = (Vec::new(), BTreeSet::new());
+        for entry in entries.iter().filter(|entry| ids.insert(&entry.event.id)) {
+            match found.get(&key(entry)) {
+                Some(item) if Slot::of(item)?.is_kept(erased) => {}
+                other => unkept.push((entry, other.map(Revision::of))),
+            }
+        }
+        Ok(unkept)
+    }
 
-        let (mut writes, mut ids, now) = (Vec::new(), BTreeSet::new(), self.clock.now());
-        let expires = Some(plus(now, self.retention_seconds));
-        for entry in entries {
-            let key = entry_key(workspace, &entry.event.id);
-            let stored = found.remove(&key);
-            let seen = stored.as_ref().map(Revision::of);
-            let is_kept = stored
-                .map(decode::<Accepted>)
-                .transpose()?
-                .is_some_and(|kept| !erased.covers(kept.accepted_at));
-            if !ids.insert(&entry.event.id) || is_kept {
-                continue;
-            }
-            let previous = position;
-            position = previous.next(now);
+    /// False if any is still not kept.
+    async fn append(&self, workspace: &WorkspaceId, unkept: Vec<Unkept<'_>>) -> Result<bool, Fault> {
+        let expires = plus(self.clock.now(), self.retention_seconds);
+        let (mut previous, first) = self.reserve(workspace, unkept.len() as u64, expires).await?;
+        let (mut of_tokens, mut of_workspace, mut commits) = (Vec::new(), Vec::new(), Vec::new());
+        for ((entry, seen), position) in unkept.into_iter().zip((first.0..).map(Position)) {
             let entry = Entry { position, ..entry.clone() };
-            let row = Row::of(&entry, previous);
-            for token_id in [None].into_iter().chain(entry.event.subject().map(Some)) {
-                let key = Key { pk: list_partition(workspace, token_id.as_deref()), sk: sort_key(position) };
-                writes.push((encode(&key, &row, expires)?, None));
-            }
-            writes.push((encode(&key, &entry, expires)?, seen));
+            let row = Row::of(&entry, std::mem::replace(&mut previous, position));
+            let item = |token_id: Option<&str>| {
+                encode(
+                    &Key { pk: list_partition(workspace, token_id), sk: sort_key(position) },
+                    &row,
+                    Some(expires),
+                )
+            };
+            of_tokens.extend(entry.event.subject().map(|token_id| item(Some(&token_id))).transpose()?);
+            of_workspace.push(item(None)?);
+            commits.push((encode(&entry_key(workspace, &entry.event.id), &entry, Some(expires))?, seen));
         }
-        if writes.is_empty() {
-            return Ok(true);
+        // In this order, so that a token's rows are all there as far as the workspace's are.
+        self.put_many(of_tokens).await?;
+        self.put_many(of_workspace).await?;
+        if !first.is_written_in_time(self.clock.now()) {
+            return Ok(false);
         }
-        writes.push((encode(&head_key(workspace), &Head { position }, expires)?, head_seen));
-        self.put_together(writes).await
+        let commit =
+            |(item, seen): (Item, Option<Revision>)| async move { self.put(item, seen.as_ref()).await };
+        Ok(try_join_all(commits.into_iter().map(commit)).await?.iter().all(Option::is_some))
+    }
+
+    /// Reserves `count` positions in a row. Returns the last one that was reserved before, and the first of these.
+    async fn reserve(
+        &self,
+        workspace: &WorkspaceId,
+        count: u64,
+        expires: Timestamp,
+    ) -> Result<(Position, Position), Fault> {
+        let now = Position::first_at(self.clock.now());
+        // The new revision fails any transaction of format 2 that is still under way.
+        let move_head = |to: &str, by: u64| {
+            self.update(&head_key(workspace))
+                .update_expression(format!("SET #position = {to}, rev = :rev, v = :v, #ttl = :ttl"))
+                .expression_attribute_names("#position", "position")
+                .expression_attribute_names("#ttl", "ttl")
+                .expression_attribute_values(":by", number(by.cast_signed()))
+                .expression_attribute_values(":rev", Revision::fresh().attribute())
+                .expression_attribute_values(":v", number(FORMAT))
+                .expression_attribute_values(":ttl", number(expires.as_second()))
+                .return_values(ReturnValue::AllOld)
+        };
+        let position =
+            |head: Item| Position(number_of(&head, "position").unwrap_or_default().cast_unsigned());
+        let catch_up = move_head(":by", now.0 + count - 1)
+            .condition_expression("attribute_not_exists(#position) OR #position < :now")
+            .expression_attribute_values(":now", number(now.0.cast_signed()));
+        if let Some(head) = send_update(catch_up).await? {
+            return Ok((position(head), now));
+        }
+        let previous =
+            position(send_update(move_head("#position + :by", count)).await?.ok_or(Fault::Contended)?);
+        Ok((previous, Position(previous.0 + 1)))
     }
 }

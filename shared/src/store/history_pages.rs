@@ -2,22 +2,20 @@
 
 use std::collections::BTreeMap;
 
+use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use jiff::Timestamp;
 use tooken_domain::basics::ids::WorkspaceId;
-use tooken_domain::basics::time::plus;
 use tooken_domain::workspace::history::{Entry, Position, Row, unbroken};
 use tooken_domain::workspace::roster::Erased;
 
-use super::history::{entry_key, list_partition, sort_key};
-use super::item::{decode, is_live, text};
+use super::history::{Slot, entry_key, list_partition, sort_key};
+use super::item::{Key, Revision, decode, is_live, text};
 use super::table::send_query;
 use super::{MAX_PAGE_BYTES, Store};
 use crate::Fault;
 
 /// The rows that one page may look through for the types that it wants.
 const MAX_ROWS_READ: usize = 1000;
-/// A token's rows don't name the one before, so a reader gives their transactions this long to show whole.
-const TIMELINE_SETTLING_SECONDS: i64 = 1;
 
 /// What to list from a workspace's history.
 #[derive(Debug, Clone, Default)]
@@ -47,6 +45,10 @@ pub struct HistoryPage<T> {
     pub last: Option<Position>,
     /// Whether there is more to read now.
     pub has_more: bool,
+    /// Whether it ends at a write that is under way.
+    pub(crate) is_held: bool,
+    erased: Erased,
+    newest_first: bool,
 }
 
 impl HistoryQuery {
@@ -63,13 +65,10 @@ impl HistoryQuery {
 
     /// How many of the rows read from `low` on may be passed without leaving an event behind.
     fn passable(&self, rows: &[Row], low: Position, erased: Erased, now: Timestamp) -> usize {
-        match self.token_id {
-            _ if self.newest_first => rows.len(),
-            Some(_) => {
-                rows.partition_point(|row| plus(row.position.time(), TIMELINE_SETTLING_SECONDS) <= now)
-            }
-            // An erasure leaves holes that are no writes under way.
-            None => unbroken(rows, erased.0.map_or(low, |at| low.max(Position::first_at(at))), now),
+        if self.newest_first || self.token_id.is_some() {
+            rows.len()
+        } else {
+            unbroken_since(rows, low, erased, now)
         }
     }
 }
@@ -82,18 +81,23 @@ impl Store {
         query: &HistoryQuery,
         erased: Erased,
     ) -> Result<HistoryPage<Row>, Fault> {
-        let mut page = HistoryPage { found: Vec::new(), last: query.after, has_more: false };
-        let (low, high) = query.range(self.retained_since());
+        let mut page = HistoryPage {
+            found: Vec::new(),
+            last: query.after,
+            has_more: false,
+            is_held: false,
+            erased,
+            newest_first: query.newest_first,
+        };
+        let (low, mut high) = query.range(self.retained_since());
+        if query.token_id.is_some() && !query.newest_first {
+            high = high.min(self.written_through(workspace, erased).await?);
+        }
         if low > high {
             return Ok(page);
         }
         let request = self
-            .query()
-            .consistent_read(true)
-            .key_condition_expression("pk = :pk AND sk BETWEEN :low AND :high")
-            .expression_attribute_values(":pk", text(list_partition(workspace, query.token_id.as_deref())))
-            .expression_attribute_values(":low", text(sort_key(low)))
-            .expression_attribute_values(":high", text(sort_key(high)))
+            .query_rows(list_partition(workspace, query.token_id.as_deref()), low, high)
             .scan_index_forward(!query.newest_first)
             .limit(
                 if query.events.is_empty() && erased.0.is_none() { query.limit + 1 } else { MAX_ROWS_READ }
@@ -104,7 +108,8 @@ impl Store {
         let are_live: Vec<bool> = items.iter().map(|item| is_live(item, now)).collect();
         let rows = items.into_iter().map(decode).collect::<Result<Vec<Row>, _>>()?;
         let passable = query.passable(&rows, low, erased, now);
-        page.has_more = stopped_at.is_some() && passable == rows.len();
+        page.is_held = passable < rows.len();
+        page.has_more = stopped_at.is_some() && !page.is_held;
         let mut bytes = 0;
         for (row, is_live) in rows.into_iter().zip(are_live).take(passable) {
             let position = row.position;
@@ -120,24 +125,77 @@ impl Store {
             }
             page.last = Some(position);
         }
+        if !(query.newest_first || page.has_more || page.is_held) {
+            // So that a reader's cursor keeps up with the clock in a quiet workspace, and its age can show a gap.
+            page.last = page.last.max(Some(high.min(Position(Position::first_settling(now).0 - 1))));
+        }
         Ok(page)
     }
 
-    /// The page with its rows' entries. A new entry that does not show yet is a fault, so that nobody passes it.
-    pub async fn history_entries(&self, page: HistoryPage<Row>) -> Result<HistoryPage<Entry>, Fault> {
+    /// The last place up to which all of a workspace's rows are in, and so all of its tokens' rows.
+    async fn written_through(&self, workspace: &WorkspaceId, erased: Erased) -> Result<Position, Fault> {
         let now = self.clock.now();
-        let keys = page.found.iter().map(|row| entry_key(&row.workspace, &row.event_id)).collect();
-        let entries =
-            self.get_many(keys, &[]).await?.into_iter().map(decode).collect::<Result<Vec<Entry>, _>>()?;
-        let mut entries: BTreeMap<Position, Entry> =
-            entries.into_iter().map(|entry| (entry.position, entry)).collect();
-        let mut found = Vec::new();
-        for row in page.found {
-            match entries.remove(&row.position) {
-                None if row.position.is_settling(now) => return Err(Fault::Contended),
-                entry => found.extend(entry),
+        let (low, high) = (Position::first_settling(now), Position::last_at(Timestamp::MAX));
+        let (items, _) = send_query(
+            self.query_rows(list_partition(workspace, None), low, high).limit(MAX_ROWS_READ as i32),
+        )
+        .await?;
+        let rows = items.into_iter().map(decode).collect::<Result<Vec<Row>, _>>()?;
+        Ok(rows[..unbroken_since(&rows, low, erased, now)]
+            .last()
+            .map_or(Position(low.0 - 1), |row| row.position))
+    }
+
+    fn query_rows(&self, partition: String, low: Position, high: Position) -> QueryFluentBuilder {
+        self.query()
+            .consistent_read(true)
+            .key_condition_expression("pk = :pk AND sk BETWEEN :low AND :high")
+            .expression_attribute_values(":pk", text(partition))
+            .expression_attribute_values(":low", text(sort_key(low)))
+            .expression_attribute_values(":high", text(sort_key(high)))
+    }
+
+    /// The page with its rows' entries. In the order of arrival, it ends before a row whose entry may still come.
+    pub async fn history_entries(&self, page: HistoryPage<Row>) -> Result<HistoryPage<Entry>, Fault> {
+        let HistoryPage { found: rows, last, has_more, is_held, erased, newest_first } = page;
+        let mut page = HistoryPage { found: Vec::new(), last, has_more, is_held, erased, newest_first };
+        let key = |row: &Row| entry_key(&row.workspace, &row.event_id);
+        let (mut entries, mut others) = (BTreeMap::new(), BTreeMap::new());
+        for item in self.get_many(rows.iter().map(key).collect(), &[]).await? {
+            let slot = Slot::of(&item)?;
+            if slot.is_kept(erased) {
+                entries.insert(Key::of(&item), Some(decode::<Entry>(item)?));
+            } else {
+                others.insert(Key::of(&item), (slot.void_through, Revision::of(&item)));
             }
         }
-        Ok(HistoryPage { found, last: page.last, has_more: page.has_more })
+        for row in rows {
+            // Any other row for a kept event is that of a copy which lost, or of a writer that came too late.
+            if let Some(entry) = entries.get_mut(&key(&row)) {
+                page.found.extend(entry.take_if(|entry| entry.position == row.position));
+            } else if !newest_first && !self.is_void(&row, others.get(&key(&row))).await? {
+                return Ok(HistoryPage {
+                    last: Some(Position(row.position.0 - 1)),
+                    has_more: false,
+                    is_held: true,
+                    ..page
+                });
+            }
+        }
+        Ok(page)
     }
+
+    /// Whether a row that has no entry is sure never to get one. An old one is made so.
+    async fn is_void(&self, row: &Row, slot: Option<&(Option<Position>, Revision)>) -> Result<bool, Fault> {
+        match slot {
+            Some((void_through, _)) if *void_through >= Some(row.position) => Ok(true),
+            _ if row.position.is_settling(self.clock.now()) => Ok(false),
+            _ => self.void_row(row, slot.map(|(_, seen)| seen)).await,
+        }
+    }
+}
+
+/// An erasure leaves holes that are no writes under way.
+fn unbroken_since(rows: &[Row], low: Position, erased: Erased, now: Timestamp) -> usize {
+    unbroken(rows, erased.0.map_or(low, |at| low.max(Position::first_at(at))), now)
 }

@@ -11,7 +11,7 @@ use tooken_domain::basics::ids::random_hex;
 use crate::Fault;
 
 /// The version of the item format. Every earlier one reads as this one, with defaults for what it lacks.
-pub const FORMAT: i64 = 2;
+pub const FORMAT: i64 = 3;
 
 pub(super) type Item = HashMap<String, AttributeValue>;
 

@@ -1,5 +1,6 @@
 //! The DynamoDB table. Reads are consistent, but for the delivery log and the indexes.
 
+mod backlog;
 mod chains;
 mod claims;
 mod counters;
@@ -26,7 +27,7 @@ use tooken_domain::basics::time::plus;
 
 pub use self::chains::{Recovery, RecoveryStatus};
 pub use self::claims::Claimed;
-pub use self::counters::{TurnCounter, Turns};
+pub use self::counters::Turns;
 pub use self::delivery_item::DeliveryRecord;
 pub use self::erasure::Remains;
 pub use self::families::Families;

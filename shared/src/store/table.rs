@@ -4,11 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::error::Error;
 use std::time::Duration;
 
-use aws_sdk_dynamodb::error::ProvideErrorMetadata;
+use aws_sdk_dynamodb::error::{BuildError, ProvideErrorMetadata};
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use aws_sdk_dynamodb::operation::update_item::builders::UpdateItemFluentBuilder;
 use aws_sdk_dynamodb::types::{
-    BatchStatementRequest, BatchStatementResponse, KeysAndAttributes, Put, TransactWriteItem,
+    BatchStatementRequest, BatchStatementResponse, DeleteRequest, KeysAndAttributes, PutRequest, WriteRequest,
 };
 use futures::{StreamExt, TryStreamExt, stream};
 
@@ -17,9 +17,9 @@ use super::item::{Item, Key, Revision, is_live, number};
 use crate::Fault;
 
 const MAX_KEYS_PER_BATCH: usize = 100;
-const MAX_STATEMENTS_PER_BATCH: usize = 25;
+const MAX_WRITES_PER_BATCH: usize = 25;
 const BATCHES_AT_ONCE: usize = 4;
-const BATCH_GET_TRIES: u32 = 8;
+const BATCH_TRIES: u32 = 8;
 
 type Names = HashMap<String, String>;
 
@@ -57,7 +57,7 @@ impl Store {
             let (projection, names) = projection(attributes);
             template = template.projection_expression(projection).set_expression_attribute_names(Some(names));
         }
-        for round in 0..BATCH_GET_TRIES {
+        for round in 0..BATCH_TRIES {
             let wanted =
                 template.clone().set_keys(Some(keys)).build().map_err(|e| Fault::call(OPERATION, e))?;
             let output = self.client.batch_get_item().request_items(&*self.table, wanted).send().await;
@@ -125,9 +125,7 @@ impl Store {
         };
         let statements: Result<Vec<_>, _> = items.into_iter().map(statement).collect();
         let mut inserted = Vec::new();
-        for chunk in
-            statements.map_err(|error| Fault::call(OPERATION, error))?.chunks(MAX_STATEMENTS_PER_BATCH)
-        {
+        for chunk in statements.map_err(|error| Fault::call(OPERATION, error))?.chunks(MAX_WRITES_PER_BATCH) {
             let output =
                 self.client.batch_execute_statement().set_statements(Some(chunk.to_vec())).send().await;
             let output = output.map_err(|error| Fault::call(OPERATION, error))?;
@@ -138,28 +136,47 @@ impl Store {
         Ok(inserted)
     }
 
-    /// Writes all the items or none, each as [`Self::put`] would. False means that another writer got in the way.
-    pub(super) async fn put_together(&self, items: Vec<(Item, Option<Revision>)>) -> Result<bool, Fault> {
-        const OPERATION: &str = "TransactWriteItems";
-        let (mut request, revision) = (self.client.transact_write_items(), Revision::fresh());
-        for (mut item, seen) in items {
-            let (condition, names, values) = self.stamp(&mut item, &revision, seen.as_ref());
-            let put =
-                Put::builder().table_name(&*self.table).set_item(Some(item)).condition_expression(condition);
-            let put = put
-                .set_expression_attribute_names(names)
-                .set_expression_attribute_values(Some(values))
-                .build();
-            let put = put.map_err(|error| Fault::call(OPERATION, error))?;
-            request = request.transact_items(TransactWriteItem::builder().put(put).build());
+    /// Writes items with distinct keys, whatever is there. After a failure, any of them may be in.
+    pub(super) async fn put_many(&self, items: Vec<Item>) -> Result<(), Fault> {
+        let put = |mut item: Item| {
+            item.insert("rev".to_owned(), Revision::fresh().attribute());
+            Ok(WriteRequest::builder()
+                .put_request(PutRequest::builder().set_item(Some(item)).build()?)
+                .build())
+        };
+        self.write_many(items.into_iter().map(put).collect()).await
+    }
+
+    pub(super) async fn delete_many(&self, keys: &[Key]) -> Result<(), Fault> {
+        let delete = |key: &Key| {
+            Ok(WriteRequest::builder()
+                .delete_request(DeleteRequest::builder().set_key(Some(key.attributes())).build()?)
+                .build())
+        };
+        self.write_many(keys.iter().map(delete).collect()).await
+    }
+
+    async fn write_many(&self, writes: Result<Vec<WriteRequest>, BuildError>) -> Result<(), Fault> {
+        let (mut writes, mut batches) =
+            (writes.map_err(|error| Fault::call("BatchWriteItem", error))?, Vec::new());
+        while !writes.is_empty() {
+            batches.push(self.write_batch(writes.drain(..writes.len().min(MAX_WRITES_PER_BATCH)).collect()));
         }
-        match request.send().await {
-            Ok(_) => Ok(true),
-            Err(error) if error.as_service_error().is_some_and(|e| e.is_transaction_canceled_exception()) => {
-                Ok(false)
+        stream::iter(batches).buffer_unordered(BATCHES_AT_ONCE).try_collect().await
+    }
+
+    async fn write_batch(&self, mut writes: Vec<WriteRequest>) -> Result<(), Fault> {
+        const OPERATION: &str = "BatchWriteItem";
+        for round in 0..BATCH_TRIES {
+            let output = self.client.batch_write_item().request_items(&*self.table, writes).send().await;
+            let left = output.map_err(|error| Fault::call(OPERATION, error))?.unprocessed_items;
+            writes = left.into_iter().flatten().flat_map(|(_, left)| left).collect();
+            if writes.is_empty() {
+                return Ok(());
             }
-            Err(error) => Err(Fault::call(OPERATION, error)),
+            tokio::time::sleep(Duration::from_millis(5 << round)).await;
         }
+        Err(Fault::call(OPERATION, "some items stayed unprocessed, as the table is throttling"))
     }
 
     /// Gives an item its revision, and returns the condition for writing it, with that condition's names and values.

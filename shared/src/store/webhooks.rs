@@ -33,6 +33,15 @@ pub struct FoundWebhooks {
     pub erased: BTreeMap<WorkspaceId, Erased>,
 }
 
+impl FoundWebhooks {
+    /// A workspace's webhook, unless it is gone.
+    #[doc(hidden)]
+    pub fn get(&self, workspace: &WorkspaceId, id: &WebhookId) -> Result<Option<&Webhook>, Fault> {
+        let found = self.webhooks.get(id).map(Result::as_ref).transpose().map_err(Fault::clone)?;
+        Ok(found.filter(|webhook| webhook.workspace == *workspace))
+    }
+}
+
 fn partition(workspace: &WorkspaceId) -> String {
     format!("webhooks#{workspace}")
 }

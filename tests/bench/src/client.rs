@@ -1,9 +1,11 @@
 //! A customer's calls to the API of `dev`.
 
 use anyhow::{Context, Result};
+use jiff::Timestamp;
 use reqwest::RequestBuilder;
 use serde_json::{Value, json};
 
+use crate::events::tokens;
 use crate::loopback;
 use crate::receiver::Receiver;
 
@@ -44,6 +46,14 @@ impl Client {
                 events.push(event);
             }
             self.post("/v1/events/batch", json!({"events": events}).to_string()).await?;
+        }
+        Ok(())
+    }
+
+    /// Imports tokens that all expire at `date`.
+    pub async fn import(&self, count: usize, date: Timestamp) -> Result<()> {
+        for first in (0..count).step_by(EVENTS_IN_A_BATCH) {
+            self.post("/v1/expiries", tokens(first..count.min(first + EVENTS_IN_A_BATCH), date)).await?;
         }
         Ok(())
     }

@@ -50,3 +50,9 @@ fn padded(name: &str, data: Value, bytes: usize) -> String {
     event["data"]["name"] = json!("n".repeat(bytes - event.to_string().len()));
     event.to_string()
 }
+
+/// The body of an import of tokens that all expire at `date`.
+pub fn tokens(numbers: std::ops::Range<usize>, date: Timestamp) -> String {
+    let token = |number| json!({"id": format!("tok_imported_{number}"), "expires_at": date});
+    json!({"tokens": numbers.map(token).collect::<Vec<_>>()}).to_string()
+}

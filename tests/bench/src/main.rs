@@ -37,9 +37,13 @@ enum Section {
     Scale,
     /// How long a revocation takes under `dev` behind each kind of backlog
     Waits,
+    /// How long a recovery of 100,000 events takes under `dev`
+    Recovery,
+    /// Many functions adding to one history, and 50,000 timers at once
+    Writers,
     /// Reading a long event history against a short one
     History,
-    /// This version side by side with the first release
+    /// This version side by side with the latest release
     Against,
 }
 
@@ -52,7 +56,7 @@ struct Args {
     /// This version's builds
     #[arg(long, hide = true)]
     built: PathBuf,
-    /// The first release's
+    /// The latest release's
     #[arg(long, hide = true)]
     earlier: PathBuf,
 }
@@ -74,6 +78,8 @@ async fn main() -> Result<()> {
             Section::Dev => rows::dev::run(&command).await?,
             Section::Scale => rows::scale::run(&command, &functions).await?,
             Section::Waits => rows::waits::run(&command).await?,
+            Section::Recovery => rows::waits::recovery(&command).await?,
+            Section::Writers => rows::writers::run(&functions).await?,
             Section::History => rows::history::run(&command, &functions).await?,
             Section::Against => rows::against::run(&built, &earlier).await?,
         }

@@ -1,9 +1,11 @@
 //! Counting what arrives at the tests' receiver, which deliveries and the baseline are sent to.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use axum::http::StatusCode;
+use parking_lot::Mutex;
 use tokio::sync::watch;
 use tooken_receiver::{Act, Seen};
 
@@ -37,16 +39,13 @@ struct Arrivals {
 pub struct Receiver {
     pub url: String,
     pub server: tooken_receiver::Receiver,
-    arrivals: watch::Receiver<Arrivals>,
+    arrivals: watch::Sender<Arrivals>,
+    act: Arc<Mutex<Act>>,
 }
 
 impl Receiver {
     pub async fn plain() -> Result<Self> {
-        Self::slow(Duration::ZERO).await
-    }
-
-    pub async fn slow(delay: Duration) -> Result<Self> {
-        Self::start(Behaviour { delay, ..Behaviour::default() }, None, drop).await
+        Self::start(Behaviour::default(), None, drop).await
     }
 
     /// `on_arrival` is told the size of each request.
@@ -55,9 +54,9 @@ impl Receiver {
         certificate: Option<&Certificate>,
         on_arrival: impl Fn(usize) + Send + Sync + 'static,
     ) -> Result<Self> {
-        let (sender, arrivals) =
-            watch::channel(Arrivals { count: 0, latest: Instant::now(), revocation: None });
-        let act = behaviour.act();
+        let arrivals = watch::Sender::new(Arrivals { count: 0, latest: Instant::now(), revocation: None });
+        let act = Arc::new(Mutex::new(behaviour.act()));
+        let (sender, current) = (arrivals.clone(), act.clone());
         let receive = move |request: &Seen| {
             let is_revocation = request.header("X-Tooken-Event") == Some("token.revoked");
             sender.send_modify(|seen| {
@@ -65,12 +64,18 @@ impl Receiver {
                 *seen = Arrivals { count: seen.count + 1, latest: request.at, revocation };
             });
             on_arrival(request.head.len() + request.body.len());
-            act.clone()
+            current.lock().clone()
         };
         let tls = certificate.map(Certificate::server).transpose()?;
         let scheme = if tls.is_some() { "https" } else { "http" };
         let server = tooken_receiver::Receiver::forgetful(tls, receive).await;
-        Ok(Self { url: format!("{scheme}://127.0.0.1:{}", server.port), server, arrivals })
+        Ok(Self { url: format!("{scheme}://127.0.0.1:{}", server.port), server, arrivals, act })
+    }
+
+    /// Answers in another way from now on, and forgets any revocation that has arrived.
+    pub fn behave(&self, behaviour: Behaviour) {
+        *self.act.lock() = behaviour.act();
+        self.arrivals.send_modify(|seen| seen.revocation = None);
     }
 
     pub fn count(&self) -> usize {
@@ -79,14 +84,14 @@ impl Receiver {
 
     /// When the first `token.revoked` arrived.
     pub async fn revocation(&self) -> Result<Instant> {
-        let mut arrivals = self.arrivals.clone();
+        let mut arrivals = self.arrivals.subscribe();
         let seen = tokio::time::timeout(PATIENCE, arrivals.wait_for(|seen| seen.revocation.is_some())).await;
         seen.ok().and_then(|seen| seen.ok()?.revocation).context("no revocation arrived")
     }
 
     /// Waits until `count` requests have arrived in all, and says when the last one did.
     pub async fn wait_for(&self, count: usize) -> Result<Instant> {
-        let mut arrivals = self.arrivals.clone();
+        let mut arrivals = self.arrivals.subscribe();
         loop {
             let seen = *arrivals.borrow_and_update();
             if seen.count >= count {

@@ -175,3 +175,47 @@ async fn a_burst_of_10_000_revocations_is_all_delivered_and_all_listed() {
     assert_eq!((listed.len(), arrivals.len(), world.queues.journal().handed_back), (10_000, 10_000, 0));
     assert_eq!(BTreeSet::from_iter(ids(&listed)), arrived);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_cursor_older_than_the_retention_period_says_so_and_one_that_kept_asking_never_does() {
+    let world = World::new().await;
+    let meta = async |cursor: &Value| {
+        world.api.get(&format!("/v1/events?cursor={}", cursor.as_str().unwrap())).await.expect(200)["meta"]
+            .take()
+    };
+    let stale = world.api.get("/v1/events").await.expect(200)["meta"]["next_cursor"].take();
+    world.api.publish(event("token.revoked", "evt_1")).await;
+    let mut fresh = stale.clone();
+    for day in [20, 40, 60] {
+        world.run_until(at(day * DAY)).await;
+        let mut answer = meta(&fresh).await;
+        assert!(answer["gap"].is_null());
+        fresh = answer["next_cursor"].take();
+    }
+    let answer = meta(&stale).await;
+    assert_eq!((&answer["gap"], &meta(&answer["next_cursor"]).await["gap"]), (&json!(true), &Value::Null));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_row_whose_writer_stalled_is_waited_for_and_then_voided_and_its_event_is_seen_once() {
+    let world = World::new().await;
+    world.api.publish_many("evt", "token.rotated", 2).await;
+    world.settle().await;
+    let is_entry = |item: &Value| item["id"]["S"] == "evt_0";
+    let entry = world.dynamo.items().into_iter().find(is_entry).unwrap();
+    let key = json!({"pk": entry["pk"], "sk": entry["sk"]});
+    world.dynamo.call_directly("DeleteItem", json!({"Key": key}));
+
+    for query in ["", "token_id=tok_1"] {
+        assert!(world.api.history(query).await.is_empty(), "it passed a row whose entry may still come");
+    }
+    assert_eq!(ids(&world.api.history("order=desc").await), ["evt_1"]);
+    world.run_for(15).await;
+    assert_eq!(ids(&world.api.history("").await), ["evt_1"]);
+    assert!(world.dynamo.call_directly("GetItem", json!({"Key": key}))["Item"]["void_through"].is_object());
+    world.api.get("/v1/events/evt_0").await.refused(404, "event");
+
+    world.api.publish_many("evt", "token.rotated", 2).await;
+    world.settle().await;
+    assert_eq!(ids(&world.api.history("").await), ["evt_1", "evt_0"]);
+}

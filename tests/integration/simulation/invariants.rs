@@ -277,19 +277,18 @@ impl Evidence<'_> {
     }
 
     fn each_message_kept_to_its_lane(&self) {
-        let observer = &self.story.subscribers[OBSERVER].hook.id;
         let events: BTreeMap<_, _> =
             self.deliveries().map(|delivery| (&delivery.id, delivery.event.as_str())).collect();
         for (queue, batch) in self.world.queues.journal().batches {
-            for sent in batch.iter().filter(|_| QueueName::OF_DELIVERY.contains(&queue)) {
+            for sent in batch.iter().filter(|_| QueueName::DELIVERY_LANES.contains(&queue)) {
                 let Ok(Message::Attempt(order)) = Message::decode(&sent.body) else { continue };
-                match events.get(&order.delivery) {
-                    Some(&"token.used") => assert_eq!(queue, QueueName::BulkDeliveries, "{order:?}"),
-                    Some(_) if order.webhook.as_str() == observer => {
-                        assert_eq!(queue, QueueName::Deliveries, "{order:?}")
-                    }
-                    _ => {}
-                }
+                let expected = match events.get(&order.delivery) {
+                    Some(&"token.used") => QueueName::BulkDeliveries,
+                    Some(&"token.revoked") => QueueName::RevocationDeliveries,
+                    Some(_) => QueueName::Deliveries,
+                    None => continue,
+                };
+                assert_eq!(queue, expected, "{order:?}");
             }
         }
     }

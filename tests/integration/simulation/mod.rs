@@ -1,6 +1,4 @@
 //! The promise that no accepted event is lost, checked under faults at every boundary.
-//!
-//! `TOOKEN_SEEDS` picks the seeds: `7` for one, `0..10000` for a range.
 
 mod cast;
 mod departure;
@@ -9,14 +7,9 @@ mod poller;
 mod scenario;
 
 use std::collections::BTreeMap;
-use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering};
 
-use parking_lot::Mutex;
-
+use crate::support::seeds;
 use crate::world::chaos::Mishap;
-
-const DEFAULT_SEEDS: Range<u64> = 0..200;
 
 #[derive(Debug, Default, PartialEq)]
 struct Summary {
@@ -26,9 +19,7 @@ struct Summary {
 }
 
 fn run_seed(seed: u64) -> Summary {
-    let runtime =
-        tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
-    runtime.block_on(async {
+    seeds::on_test_clock(async {
         let (world, story) = scenario::play(seed).await;
         invariants::check(&world, &story);
         if let Some(departure) = &story.departure {
@@ -41,38 +32,12 @@ fn run_seed(seed: u64) -> Summary {
     })
 }
 
-fn chosen_seeds() -> Range<u64> {
-    let Ok(text) = std::env::var("TOOKEN_SEEDS") else { return DEFAULT_SEEDS };
-    let number = |text: &str| text.parse().expect("TOOKEN_SEEDS must look like 7 or 0..10000");
-    text.split_once("..")
-        .map_or_else(|| number(&text)..number(&text) + 1, |(from, to)| number(from)..number(to))
-}
-
 #[test]
 fn no_accepted_event_is_lost() {
-    let seeds = chosen_seeds();
-    let next = AtomicU64::new(seeds.start);
-    let (total, failed) = (Mutex::new(BTreeMap::<Mishap, usize>::new()), Mutex::new(Vec::new()));
-    let work = || {
-        let more = |seed: &u64| *seed < seeds.end && failed.lock().is_empty();
-        while let Some(seed) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(more) {
-            match std::panic::catch_unwind(|| run_seed(seed)) {
-                Ok(run) => {
-                    run.faults.into_iter().for_each(|(kind, n)| *total.lock().entry(kind).or_default() += n)
-                }
-                Err(_) => failed.lock().push(seed),
-            }
-        }
-    };
-    let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work))));
-
-    if let Some(seed) = failed.lock().iter().min() {
-        panic!(
-            "seed {seed} broke a guarantee. Replay it: TOOKEN_SEEDS={seed} cargo test --workspace no_accepted_event"
-        );
+    let (seeds, mut total) = (seeds::chosen(0..200), BTreeMap::<Mishap, usize>::new());
+    for faults in seeds::run_all("no_accepted_event", seeds.clone(), |seed| run_seed(seed).faults) {
+        faults.into_iter().for_each(|(kind, n)| *total.entry(kind).or_default() += n);
     }
-    let total = total.into_inner();
     println!("seeds {seeds:?} passed, with {} faults: {total:?}", total.values().sum::<usize>());
     if seeds.count() >= 100 {
         assert_eq!(total.into_keys().collect::<Vec<_>>(), Mishap::ALL, "some kind of fault never struck");

@@ -17,7 +17,7 @@ pub struct Poller {
 impl Poller {
     pub async fn follow(&mut self, world: &World) {
         loop {
-            world.dynamo.transaction().await;
+            world.dynamo.history_grown().await;
             tokio::time::sleep(Duration::from_millis(world.chaos.pick(0..1500))).await;
             self.catch_up(world).await;
         }

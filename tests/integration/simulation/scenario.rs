@@ -124,6 +124,9 @@ impl Stage<'_> {
                 self.meddle().await;
             }
         }
+        if self.pick(0..8) == 0 {
+            self.publish_burst().await;
+        }
         if self.pick(0..4) == 0 {
             self.story.departure = Some(Departure::play(world).await);
         }
@@ -170,13 +173,25 @@ impl Stage<'_> {
         self.publish(json!({"id": id, "event": name, "data": {"id": "tok_0"}})).await;
     }
 
+    /// More than a workspace's share of a lane, so that some of it waits in backlogs.
+    async fn publish_burst(&mut self) {
+        for _ in 0..10 {
+            let id = format!("evt_{}", self.story.accepted.len());
+            self.story.accepted.push((id.clone(), "token.rotated".to_owned(), self.world.now()));
+            let event = json!({"workspace_id": WORKSPACE, "id": id, "event": "token.rotated", "data": {"id": "tok_0"}});
+            self.world.queues.produce(QueueName::Events, &event.to_string());
+        }
+    }
+
     async fn publish(&mut self, mut event: Value) {
         let text = |field: &str| event[field].as_str().unwrap().to_owned();
         self.story.accepted.push((text("id"), text("event"), self.world.now()));
         event["workspace_id"] = json!(WORKSPACE);
         for _ in 0..1 + self.pick(0..4) / 3 {
             if self.pick(0..2) == 0 {
-                self.world.queues.produce(QueueName::OF_FANOUT[self.pick(0..2) as usize], &event.to_string());
+                self.world
+                    .queues
+                    .produce(QueueName::FANOUT_LANES[self.pick(0..3) as usize], &event.to_string());
             } else {
                 assert_eq!(self.insist("POST", "/v1/events", event.clone()).await, 202);
             }

@@ -3,6 +3,7 @@
 pub mod api;
 pub mod certificates;
 pub mod live;
+pub mod seeds;
 
 use std::collections::HashMap;
 use std::time::Duration;

@@ -27,7 +27,7 @@ pub enum Mishap {
     /// The handler finishes, and its messages come again anyway.
     LostAcknowledgement,
     IndexLag,
-    /// A query sees only part of a transaction that has just been made.
+    /// A query sees only part of the rows that have just been written.
     TornRead,
     SchedulerDown,
     ScheduleLate,

@@ -34,8 +34,9 @@ struct Inner {
     database: LocalDynamo,
     chaos: Arc<Chaos>,
     calls: Mutex<Vec<String>>,
-    transacted: Notify,
-    transacted_at: Mutex<Timestamp>,
+    history_grew: Notify,
+    /// When a history last grew, and the key of the first row that it gained.
+    newest_row: Mutex<(Timestamp, Value)>,
     histories: Mutex<BTreeMap<String, History>>,
 }
 
@@ -46,8 +47,8 @@ impl Dynamo {
             database,
             chaos,
             calls: Mutex::default(),
-            transacted: Notify::new(),
-            transacted_at: Mutex::default(),
+            history_grew: Notify::new(),
+            newest_row: Mutex::default(),
             histories: Mutex::default(),
         }))
     }
@@ -58,8 +59,8 @@ impl Dynamo {
     }
 
     /// Waits until an event history has grown.
-    pub async fn transaction(&self) {
-        self.0.transacted.notified().await;
+    pub async fn history_grown(&self) {
+        self.0.history_grew.notified().await;
     }
 
     pub fn histories(&self) -> BTreeMap<String, History> {
@@ -115,6 +116,9 @@ impl Dynamo {
             left[TABLE]["Keys"] = keys.split_off(keys.len() / 2).into();
             left
         });
+        let writes = request.pointer_mut(&format!("/RequestItems/{TABLE}")).and_then(Value::as_array_mut);
+        let writes = writes.filter(|all| all.len() > 1 && chaos.strikes(Mishap::PartialBatch));
+        let unwritten: Option<Vec<Value>> = writes.map(|all| all.drain(..all.len() / 2).collect());
         let refused = self.refuse_last_statement(&mut request);
         let (status, mut body) = match request["RequestItems"][TABLE]["Keys"].as_array() {
             Some(keys) if keys.is_empty() => (200, b"{}".to_vec()),
@@ -135,21 +139,27 @@ impl Dynamo {
             }
             body = answer.to_string().into_bytes();
         }
-        if operation == "TransactWriteItems" && status == 200 {
-            *self.0.transacted_at.lock() = chaos.now();
-            self.0.transacted.notify_one();
+        let rows = request["RequestItems"][TABLE]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(|write| &write["PutRequest"]["Item"]);
+        if let Some(row) = rows.clone().find(|row| is_in_history(&row["pk"])).filter(|_| status == 200) {
+            *self.0.newest_row.lock() = (chaos.now(), row["sk"].clone());
+            self.0.history_grew.notify_one();
         }
-        let partition = request["ExpressionAttributeValues"][":pk"]["S"].as_str().unwrap_or_default();
-        let is_fresh = chaos.now() < plus(*self.0.transacted_at.lock(), 1);
-        if partition.starts_with("history#") && is_fresh && chaos.strikes(Mishap::TornRead) {
+        let (written_at, newest) = self.0.newest_row.lock().clone();
+        let is_fresh = chaos.now() < plus(written_at, 1) && is_settling(&newest, chaos.now());
+        if is_in_history(&request["ExpressionAttributeValues"][":pk"])
+            && is_fresh
+            && chaos.strikes(Mishap::TornRead)
+        {
             let mut answer: Value = serde_json::from_slice(&body).unwrap();
-            let rows = answer["Items"].as_array_mut().unwrap();
-            let is_new = |row: &Value| {
-                Position(row["position"]["N"].as_str().unwrap().parse().unwrap()).time()
-                    > plus(chaos.now(), -30)
-            };
-            rows.iter().position(is_new).map(|hidden| rows.remove(hidden));
+            answer["Items"].as_array_mut().unwrap().retain(|row| row["sk"] != newest);
             body = answer.to_string().into_bytes();
+        }
+        if let Some(left) = unwritten.filter(|_| status == 200) {
+            body = json!({"UnprocessedItems": {TABLE: left}}).to_string().into_bytes();
         }
         if let Some((id, key)) = written_delivery(operation, &request).filter(|_| status == 200) {
             let mut found = self.call_directly("GetItem", json!({"Key": key}))["Item"].take();
@@ -175,6 +185,14 @@ impl Dynamo {
         let written = delivery_in(entry).and_then(|id| histories.get(id)).and_then(|history| history.last());
         written.is_some_and(|(at, _)| self.0.chaos.now() < plus(*at, INDEX_LAG_SECONDS))
     }
+}
+
+fn is_in_history(partition: &Value) -> bool {
+    partition["S"].as_str().is_some_and(|partition| partition.starts_with("history#"))
+}
+
+fn is_settling(sort_key: &Value, now: Timestamp) -> bool {
+    sort_key["S"].as_str().is_some_and(|key| Position(key.parse().unwrap()).is_written_in_time(now))
 }
 
 /// The delivery that a key, item or index entry is of.

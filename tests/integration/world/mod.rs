@@ -16,6 +16,7 @@ use aws_sdk_dynamodb::config::retry::RetryPartition;
 use jiff::Timestamp;
 use tokio::time::{Instant, sleep};
 use tooken_delivery::Deliverer;
+use tooken_delivery::transport::Transport;
 use tooken_domain::basics::time::{plus, until};
 use tooken_domain::workspace::key::{ApiKey, Grant, KEY_PREFIX};
 use tooken_fanout::Fanout;
@@ -67,6 +68,11 @@ impl World {
     }
 
     pub async fn with(variables: &[(&str, &str)]) -> Self {
+        Self::with_transport(variables, None).await
+    }
+
+    /// With a `transport` in place of the world's own endpoints.
+    pub async fn with_transport(variables: &[(&str, &str)], transport: Option<Arc<dyn Transport>>) -> Self {
         static WORLDS: AtomicU64 = AtomicU64::new(0);
         let clock = Arc::new(TestClock(Instant::now()));
         let chaos = Arc::new(Chaos::new(clock.clone()));
@@ -79,10 +85,12 @@ impl World {
             (aws_sdk_dynamodb::Client::from_conf(config), crate::support::settings(variables));
         let services = Services::new(client, TABLE, queues.clone(), Arc::new(keyring()), clock, settings);
         let fanout = Arc::new(Fanout::new(services.clone()));
-        let deliverer = Arc::new(Deliverer::new(services.clone(), endpoints.clone()));
-        for (events, deliveries) in QueueName::OF_FANOUT.into_iter().zip(QueueName::OF_DELIVERY) {
-            tokio::spawn(queues.clone().trigger(events, fanout.clone()));
-            tokio::spawn(queues.clone().trigger(deliveries, deliverer.clone()));
+        let deliverer = Arc::new(Deliverer::new(services.clone(), transport.unwrap_or(endpoints.clone())));
+        for queue in QueueName::FANOUT_LANES {
+            tokio::spawn(queues.clone().trigger(queue, fanout.clone()));
+        }
+        for queue in QueueName::DELIVERY_LANES {
+            tokio::spawn(queues.clone().trigger(queue, deliverer.clone()));
         }
         let api = Api::of(&services).with_new_key(&services, WORKSPACE, ALL_SCOPES).await;
         Self { api, services, chaos, dynamo, queues, endpoints }

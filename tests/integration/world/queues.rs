@@ -219,7 +219,7 @@ impl SimulatedQueues {
                 batch.into_iter().filter(|(_, stored)| !report.unfinished.contains(&stored.record.id))
             {
                 state.waiting.remove(&key);
-                if QueueName::OF_FANOUT.contains(&queue) {
+                if QueueName::FANOUT_LANES.contains(&queue) {
                     state.journal.fanned_out.push((now, stored.record.body));
                 }
             }

@@ -104,6 +104,7 @@ impl LogFilters {
         self.event.iter().try_for_each(|name| check_name("event", name))?;
         let (since, until) = range::from_query(self.since.as_deref(), self.until.as_deref())?;
         Ok(LogQuery {
+            urgency: None,
             outcome: self
                 .status
                 .as_deref()

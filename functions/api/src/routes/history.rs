@@ -112,6 +112,10 @@ struct HistoryMeta {
     next_cursor: Option<String>,
     /// Whether there is more to read now.
     has_more: bool,
+    /// Present when the cursor is older than the retention period, so that events after it may be gone.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    gap: bool,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -136,8 +140,12 @@ pub(super) async fn list_events(
     let page = store.history_entries(rows).await?;
     let next_cursor =
         (page.has_more || !query.newest_first).then(|| page.last.unwrap_or_default().encode(&workspace));
+    let after = query.after.filter(|after| !query.newest_first && *after != Position::default());
+    let gap = after.is_some_and(|after| {
+        after.time().max(query.since.unwrap_or(Timestamp::MIN)) < store.retained_since()
+    });
     let data = page.found.into_iter().map(EventView::try_from).collect::<Result<_, _>>()?;
-    Ok(Json(EventList { data, meta: HistoryMeta { next_cursor, has_more: page.has_more } }))
+    Ok(Json(EventList { data, meta: HistoryMeta { next_cursor, has_more: page.has_more, gap } }))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -145,6 +153,11 @@ struct EventDelivery {
     webhook_id: String,
     delivery_id: String,
     status: DeliveryStatus,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Waiting {
+    webhook_id: String,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -159,8 +172,10 @@ pub(super) struct EventDetails {
     event: EventView,
     /// The exact text that a default webhook is sent.
     body: String,
-    /// Each webhook's, oldest first. One that is still on its queue is not listed yet.
+    /// Each webhook's, oldest first.
     deliveries: Vec<EventDelivery>,
+    /// The webhooks for which it is queued, and not yet in the log.
+    waiting: Vec<Waiting>,
     /// The subscribed webhooks that have no delivery of it, and why.
     skipped: Vec<Skipped>,
 }
@@ -180,7 +195,7 @@ pub(super) async fn get_event(
         store.event(&workspace, &id, roster.erased).await?.ok_or_else(|| ApiError::not_found("event"))?;
     let firsts = roster.webhooks.iter().map(|webhook| DeliveryId::of(&workspace, &id, &webhook.id));
     let families = store.families(firsts.collect()).await?;
-    let (mut deliveries, mut skipped) = (Vec::new(), Vec::new());
+    let (mut deliveries, mut waiting, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
     for webhook in roster.webhooks {
         let webhook_id = || webhook.id.to_string();
         match families.get(&(webhook.id.clone(), id.clone())) {
@@ -189,11 +204,18 @@ pub(super) async fn get_event(
                 delivery_id: member.id.to_string(),
                 status: member.status,
             })),
+            None if entry.queued.contains(&webhook.id) => waiting.push(Waiting { webhook_id: webhook_id() }),
             None => {
                 let reasons = entry.skipped.iter().filter(|(skipped, _)| *skipped == webhook.id);
                 skipped.extend(reasons.map(|&(_, reason)| Skipped { webhook_id: webhook_id(), reason }));
             }
         }
     }
-    Ok(Json(EventDetails { body: entry.event.envelope(), event: entry.try_into()?, deliveries, skipped }))
+    Ok(Json(EventDetails {
+        body: entry.event.envelope(),
+        event: entry.try_into()?,
+        deliveries,
+        waiting,
+        skipped,
+    }))
 }

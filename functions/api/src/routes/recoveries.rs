@@ -7,13 +7,14 @@ use axum::{Extension, Json};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
-use tooken_domain::basics::ids::{is_recovery_id, random_hex};
-use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::basics::ids::is_recovery_id;
+use tooken_domain::basics::invalid::{Invalid, within};
+use tooken_domain::delivery::recovery::{MAX_RATE, RecoverStage, passes};
 use tooken_domain::event::catalog::ALL;
 use tooken_domain::event::{check_name, parse_time};
 use tooken_domain::webhook::Webhook;
 use tooken_domain::workspace::key::Scope;
-use tooken_shared::message::{Message, RecoverStage, RecoverStep};
+use tooken_shared::message::{Message, RecoverStep};
 use tooken_shared::store::{Recovery, RecoveryStatus};
 use tooken_shared::{Services, recovery};
 use utoipa::ToSchema;
@@ -45,6 +46,11 @@ pub(super) struct RecoveryRange {
     events: Option<Vec<String>>,
     /// Also send each event in the history that the webhook now matches and has no delivery of. Needs `events:read`.
     missing: Option<bool>,
+    /// Also bring forward the pending deliveries of the range, so that their next attempt is made now.
+    pending: Option<bool>,
+    /// Deliveries a second. By default it starts at ten, and speeds up while the endpoint succeeds promptly.
+    #[schema(minimum = 1, maximum = 1000)]
+    rate: Option<i64>,
     /// Send nothing, and answer with a count.
     dry_run: Option<bool>,
 }
@@ -57,20 +63,18 @@ impl RecoveryRange {
         if since > now {
             return Err(Invalid::value("since", "is in the future; check its time zone"));
         }
+        let events = self.events.as_deref().map(types).transpose()?.unwrap_or_default();
+        let (pending, missing) = (self.pending.unwrap_or_default(), self.missing.unwrap_or_default());
+        let (urgency, stage) = passes(self.dry_run != Some(true), &events, pending, missing)[0];
         Ok(RecoverStep {
-            job: format!("rec_{}", random_hex::<16>()),
-            workspace: webhook.workspace.clone(),
-            webhook: webhook.id.clone(),
-            since,
             until: until.unwrap_or(now).min(now),
-            cursor: None,
-            step: 0,
-            nonce: random_hex::<8>(),
-            events: self.events.as_deref().map(types).transpose()?.unwrap_or_default(),
-            missing: self.missing.unwrap_or_default(),
-            began: Some(now),
-            stage: RecoverStage::Undelivered,
-            queued: 0,
+            rate: self.rate.map(|rate| within("rate", rate, 1, MAX_RATE)).transpose()?,
+            events,
+            missing,
+            pending,
+            urgency,
+            stage,
+            ..RecoverStep::first(webhook, since, now)
         })
     }
 }
@@ -116,7 +120,8 @@ struct DryRun {
 
 /// Recover what was missed
 ///
-/// Each undelivered event that has a delivery in the range is sent once, in the background, ten a second at most.
+/// Each undelivered event that has a delivery in the range is sent once, in the background: revocations first, then
+/// other lifecycle events, then `token.used`.
 #[utoipa::path(post, path = "/v1/webhooks/{id}/recover", tag = "deliveries", params(("id" = String, Path)),
     request_body = RecoveryRange,
     responses((status = 202, description = "It has begun", body = RecoveryView), (status = 200, description = "The dry run's count", body = DryRun)))]

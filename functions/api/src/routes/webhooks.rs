@@ -9,7 +9,7 @@ use tooken_domain::basics::invalid::{Invalid, within};
 use tooken_domain::basics::secret::Secret;
 use tooken_domain::webhook::secrets::Secrets;
 use tooken_domain::webhook::{MAX_PER_WORKSPACE, Webhook};
-use tooken_shared::Services;
+use tooken_shared::{Services, recovery};
 use utoipa::{IntoParams, ToSchema};
 
 use super::page_size;
@@ -128,9 +128,12 @@ pub(super) async fn update_webhook(
     Body(changes): Body<WebhookChanges>,
 ) -> ApiResult<Json<WebhookView>> {
     let (settings, now) = (&services.settings, services.clock.now());
-    edit(&services, &workspace, &id, |webhook, secrets| changes.apply(webhook, secrets, settings, now))
-        .await
-        .map(Json)
+    let edited =
+        edit(&services, &workspace, &id, |webhook, secrets| changes.apply(webhook, secrets, settings, now))
+            .await?;
+    // Whatever this request changed, so that repeating one that failed here finishes its work.
+    recovery::clear_stale_lines(&services, &find(&services, &workspace, &id).await?).await?;
+    Ok(Json(edited))
 }
 
 /// Delete a webhook

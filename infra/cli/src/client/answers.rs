@@ -46,6 +46,8 @@ pub(crate) struct Paging {
     pub next_cursor: Option<String>,
     #[serde(default)]
     pub has_more: bool,
+    #[serde(default)]
+    pub gap: bool,
 }
 
 #[derive(Deserialize)]
@@ -145,7 +147,14 @@ pub(crate) struct Event {
 #[derive(Deserialize)]
 pub(crate) struct EventFates {
     pub deliveries: Vec<Sent>,
+    #[serde(default)]
+    pub waiting: Vec<Waiting>,
     pub skipped: Vec<Skipped>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Waiting {
+    pub webhook_id: String,
 }
 
 #[derive(Deserialize)]

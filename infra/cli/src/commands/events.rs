@@ -91,10 +91,16 @@ async fn show(api: &ApiClient, id: &Id, json: bool) -> Result<()> {
     }
     print_fields(&event.json, "id event token_id timestamp received_at warnings body")?;
     print("")?;
-    let rows: Vec<_> =
-        event.deliveries.iter().map(sent_row).chain(event.skipped.iter().map(skipped_row)).collect();
+    let waiting = event.waiting.iter().map(|it| [it.webhook_id.as_str(), "-", "waiting"].map(str::to_owned));
+    let rows: Vec<_> = event
+        .deliveries
+        .iter()
+        .map(sent_row)
+        .chain(waiting)
+        .chain(event.skipped.iter().map(skipped_row))
+        .collect();
     if rows.is_empty() {
-        return print("It has no delivery: no webhook subscribed to it, or it is still queued.");
+        return print("It has no delivery: no webhook subscribed to it.");
     }
     print_rows(["WEBHOOK", "DELIVERY", "OUTCOME"], rows)
 }

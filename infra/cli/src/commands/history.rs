@@ -11,6 +11,7 @@ use tooken_domain::event::envelope;
 use super::options::PAGE;
 use crate::client::answers::{Event, List, Whole};
 use crate::client::{ApiClient, Patience, Query};
+use crate::output::note;
 
 // A workspace has 1,000 calls a minute. Following takes 60 of them, and catching up at most 300.
 const POLL_EVERY: Duration = Duration::from_secs(1);
@@ -57,6 +58,11 @@ impl<'a> Follower<'a> {
     ) -> Result<()> {
         loop {
             let List { data, meta } = self.page;
+            if meta.gap {
+                note(
+                    "Events may be missing here: the history no longer goes back to where this was reading.",
+                );
+            }
             take(data).await?;
             let cursor = meta.next_cursor.context("the API gave no cursor to follow")?;
             tokio::time::sleep(if meta.has_more { CATCH_UP_EVERY } else { POLL_EVERY }).await;

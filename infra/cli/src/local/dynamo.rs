@@ -11,8 +11,8 @@ use aws_smithy_runtime_api::client::orchestrator::{HttpRequest, HttpResponse};
 use aws_smithy_runtime_api::http::StatusCode;
 use dynoxide::DynoxideError;
 use dynoxide::actions::{
-    batch_execute_statement, batch_get_item, create_table, delete_item, get_item, put_item, query, scan,
-    transact_write_items, update_item,
+    batch_execute_statement, batch_get_item, batch_write_item, create_table, delete_item, get_item, put_item,
+    query, scan, transact_write_items, update_item,
 };
 use dynoxide::storage::Storage;
 use futures::FutureExt;
@@ -77,6 +77,7 @@ impl LocalDynamo {
             "UpdateItem" => typed(body, update_item::execute),
             "DeleteItem" => typed(body, delete_item::execute),
             "BatchGetItem" => typed(body, batch_get_item::execute),
+            "BatchWriteItem" => typed(body, batch_write_item::execute),
             "BatchExecuteStatement" => typed(body, batch_execute_statement::execute),
             "TransactWriteItems" => typed(body, transact_write_items::execute),
             "Query" => typed(body, query::execute),

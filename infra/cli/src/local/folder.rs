@@ -12,7 +12,7 @@ use tooken_domain::workspace::key::KEY_PREFIX;
 use tooken_shared::keyring::Keyring;
 use tooken_shared::store::Store;
 
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 const MANIFEST: &str = "manifest.json";
 const TABLE_FILE: &str = "table.sqlite";
 

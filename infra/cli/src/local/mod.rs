@@ -1,7 +1,7 @@
 //! The service without AWS: the same handlers and store code over SQLite. None of this is linked into a Lambda.
 
-mod backlog;
 mod dynamo;
+mod fair_queue;
 mod folder;
 mod queue;
 mod runner;
@@ -85,14 +85,14 @@ impl LocalService {
         let (stop, mut tasks) = (CancellationToken::new(), JoinSet::new());
         tasks.spawn(server::serve(listener, tooken_api::router(services.clone()), stop.clone()));
         tasks.spawn(sweep::run(client, stop.clone()));
-        let mut trigger = |lanes: [QueueName; 2], handler: Arc<dyn Handler>| {
-            for queue in lanes {
+        let mut trigger = |lanes: &[QueueName], handler: Arc<dyn Handler>| {
+            for &queue in lanes {
                 tasks.spawn(runner::run(queues.clone(), queue, handler.clone(), table.clone(), stop.clone()));
             }
         };
-        trigger(QueueName::OF_FANOUT, Arc::new(Fanout::new(services.clone())));
+        trigger(&QueueName::FANOUT_LANES, Arc::new(Fanout::new(services.clone())));
         if let Some(transport) = transport {
-            trigger(QueueName::OF_DELIVERY, Arc::new(Deliverer::new(services.clone(), transport)));
+            trigger(&QueueName::DELIVERY_LANES, Arc::new(Deliverer::new(services.clone(), transport)));
         }
         Ok(Self { url, workspace, api_key, admin_key, services, stop, tasks, _folder: folder })
     }

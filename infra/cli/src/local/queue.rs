@@ -18,7 +18,7 @@ use tooken_shared::batch::Record;
 use tooken_shared::message::Message;
 use tooken_shared::queue::{Outgoing, QueueName, Queues};
 
-use super::backlog::Backlog;
+use super::fair_queue::FairQueue;
 use super::sqlite;
 
 const SCHEMA: &str = "
@@ -28,7 +28,10 @@ const SCHEMA: &str = "
     CREATE UNIQUE INDEX IF NOT EXISTS schedules ON messages (schedule) WHERE schedule IS NOT NULL;";
 /// Each queue, and how many of its messages are worked on at once. Each of those takes memory and may hold a socket,
 /// and 1,024 is a common limit on open files.
-const QUEUES: [(QueueName, usize); 4] = [
+const QUEUES: [(QueueName, usize); 7] = [
+    (QueueName::Revocations, 200),
+    (QueueName::RevocationDeliveries, 200),
+    (QueueName::SlowDeliveries, 200),
     (QueueName::Events, 200),
     (QueueName::BulkEvents, 400),
     (QueueName::Deliveries, 200),
@@ -43,6 +46,9 @@ fn stored_name(queue: QueueName) -> &'static str {
         QueueName::Deliveries => "deliveries",
         QueueName::BulkEvents => "bulk_events",
         QueueName::BulkDeliveries => "bulk_deliveries",
+        QueueName::Revocations => "revocations",
+        QueueName::RevocationDeliveries => "revocation_deliveries",
+        QueueName::SlowDeliveries => "slow_deliveries",
         QueueName::EventsDead => "events_dead",
         QueueName::DeliveriesDead => "deliveries_dead",
     }
@@ -62,12 +68,12 @@ pub(super) struct Taken {
 
 pub(super) struct LocalQueues {
     disk: Mutex<Disk>,
-    backlogs: HashMap<QueueName, (Mutex<Backlog>, Notify)>,
+    lanes: HashMap<QueueName, (Mutex<FairQueue>, Notify)>,
 }
 
 struct Disk {
     connection: Connection,
-    /// SQLite would reuse the id of a deleted schedule, which a backlog may still hold.
+    /// SQLite would reuse the id of a deleted schedule, which a lane may still hold.
     last_id: i64,
 }
 
@@ -79,32 +85,32 @@ impl LocalQueues {
             connection.execute_batch(SCHEMA)?;
             let last_id =
                 connection.query_row("SELECT coalesce(max(id), 0) FROM messages", [], |row| row.get(0))?;
-            let mut backlogs = HashMap::new();
+            let mut lanes = HashMap::new();
             for (queue, room) in QUEUES {
-                let mut backlog = Backlog::with_room(room);
+                let mut lane = FairQueue::with_room(room);
                 let mut select =
                     connection.prepare("SELECT id, fair_group, due_ms FROM messages WHERE queue = ?")?;
                 let mut rows = select.query([stored_name(queue)])?;
                 while let Some(row) = rows.next()? {
-                    backlog.add(row.get(0)?, &row.get::<_, String>(1)?, row.get(2)?);
+                    lane.add(row.get(0)?, &row.get::<_, String>(1)?, row.get(2)?);
                 }
-                backlogs.insert(queue, (Mutex::new(backlog), Notify::new()));
+                lanes.insert(queue, (Mutex::new(lane), Notify::new()));
             }
-            Ok(Self { disk: Mutex::new(Disk { connection, last_id }), backlogs })
+            Ok(Self { disk: Mutex::new(Disk { connection, last_id }), lanes })
         };
         load().with_context(|| format!("can't open {}", path.display()))
     }
 
     /// Waits for a batch. Nothing is taken if the wait is dropped.
     pub(super) async fn take(&self, queue: QueueName) -> Taken {
-        let (backlog, changed) = &self.backlogs[&queue];
+        let (lane, changed) = &self.lanes[&queue];
         loop {
             let next_due_ms = {
-                let mut backlog = backlog.lock();
-                if let Some((group, ids)) = backlog.take(now_ms()) {
-                    return Taken { group, ids, was_last: !backlog.has_ready() };
+                let mut lane = lane.lock();
+                if let Some((group, ids)) = lane.take(now_ms()) {
+                    return Taken { group, ids, was_last: !lane.has_ready() };
                 }
-                backlog.next_due_ms()
+                lane.next_due_ms()
             };
             // Capped, since the timer stands still while a laptop sleeps and the calendar does not.
             let wait_ms = next_due_ms.map_or(i64::MAX, |due_ms| due_ms - now_ms()).clamp(0, 5000);
@@ -140,10 +146,10 @@ impl LocalQueues {
             tracing::error!(%error, "finished messages could not be deleted");
             again.extend(finished);
         }
-        let (backlog, changed) = &self.backlogs[&queue];
-        let mut backlog = backlog.lock();
-        backlog.finish(&taken.group, taken.ids.len());
-        again.into_iter().for_each(|id| backlog.add(id, &taken.group, now_ms() + RETRY_MS));
+        let (lane, changed) = &self.lanes[&queue];
+        let mut lane = lane.lock();
+        lane.finish(&taken.group, taken.ids.len());
+        again.into_iter().for_each(|id| lane.add(id, &taken.group, now_ms() + RETRY_MS));
         changed.notify_one();
     }
 
@@ -179,9 +185,9 @@ impl LocalQueues {
             }
             transaction.commit()?;
         }
-        if let Some((backlog, changed)) = self.backlogs.get(&queue) {
-            let mut backlog = backlog.lock();
-            stored.into_iter().for_each(|(id, group, due_ms)| backlog.add(id, group, due_ms));
+        if let Some((lane, changed)) = self.lanes.get(&queue) {
+            let mut lane = lane.lock();
+            stored.into_iter().for_each(|(id, group, due_ms)| lane.add(id, group, due_ms));
             changed.notify_one();
         }
         Ok(())

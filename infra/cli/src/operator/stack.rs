@@ -79,16 +79,18 @@ impl Stack {
     }
 
     pub(super) fn queue_url(&self, queue: QueueName) -> Result<&str> {
-        // A stack of format 1 has no bulk queues, and its other two take everything.
-        let lane = |bulk, other| self.output(bulk).or_else(|_| self.output(other));
-        match queue {
-            QueueName::Events => self.output("EventsQueueUrl"),
-            QueueName::BulkEvents => lane("BulkEventsQueueUrl", "EventsQueueUrl"),
-            QueueName::EventsDead => self.output("EventsDeadLetterQueueUrl"),
-            QueueName::Deliveries => self.output("DeliveriesQueueUrl"),
-            QueueName::BulkDeliveries => lane("BulkDeliveriesQueueUrl", "DeliveriesQueueUrl"),
-            QueueName::DeliveriesDead => self.output("DeliveriesDeadLetterQueueUrl"),
-        }
+        let own = self.output(match queue {
+            QueueName::Events => "EventsQueueUrl",
+            QueueName::BulkEvents => "BulkEventsQueueUrl",
+            QueueName::Revocations => "RevocationsQueueUrl",
+            QueueName::EventsDead => "EventsDeadLetterQueueUrl",
+            QueueName::Deliveries => "DeliveriesQueueUrl",
+            QueueName::BulkDeliveries => "BulkDeliveriesQueueUrl",
+            QueueName::RevocationDeliveries => "RevocationDeliveriesQueueUrl",
+            QueueName::SlowDeliveries => "SlowDeliveriesQueueUrl",
+            QueueName::DeliveriesDead => "DeliveriesDeadLetterQueueUrl",
+        });
+        own.or_else(|error| queue.stand_in().map_or(Err(error), |other| self.queue_url(other)))
     }
 
     /// Its table. No command stores a delivery, so none needs the retention period.

@@ -1,15 +1,15 @@
 //! The client-credentials grant's request and answer, as real servers want and write them.
 
-use crate::basics::invalid::{excerpt, printable};
-use crate::basics::secret::Secret;
-use crate::basics::time::{DAY, plus};
-use crate::webhook::OAuth2;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use jiff::Timestamp;
 use serde_json::Value;
 use url::form_urlencoded::{self, Serializer, byte_serialize};
 
 use super::hidden::Hidden;
+use crate::basics::invalid::{excerpt, printable};
+use crate::basics::secret::Secret;
+use crate::basics::time::{DAY, plus};
+use crate::webhook::OAuth2;
 
 /// For a token that does not say. If it ends sooner, the endpoint's 401 brings a new one.
 const ASSUMED_SECONDS: i64 = 300;

@@ -1,9 +1,16 @@
 //! One event on its way to one webhook.
 
+#[doc(hidden)]
+pub mod backlog;
 pub mod family;
+pub mod lane;
+mod legacy;
 pub mod matching;
 pub mod outage;
 pub mod ownership;
+#[doc(hidden)]
+pub mod pace;
+pub mod recovery;
 pub mod rules;
 
 use jiff::{SignedDuration, Timestamp};
@@ -108,6 +115,9 @@ pub struct Progress {
     /// Set while a worker is sending; others may take over after it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lease_until: Option<Timestamp>,
+    /// Whether `next_attempt_at` is its turn under a rate limit, and not the end of a retry's wait.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_in_line: bool,
     /// Health changes from the latest attempt that may not have been made yet.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub owed: Vec<HealthChange>,
@@ -117,7 +127,14 @@ impl Progress {
     /// Nothing tried yet.
     pub fn due_at(at: Timestamp) -> Self {
         let status = DeliveryStatus::Pending;
-        Self { status, attempts: Vec::new(), next_attempt_at: Some(at), lease_until: None, owed: Vec::new() }
+        Self {
+            status,
+            attempts: Vec::new(),
+            next_attempt_at: Some(at),
+            lease_until: None,
+            is_in_line: false,
+            owed: Vec::new(),
+        }
     }
 
     /// The number that the next attempt will have.

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde_json::json;
 
-use super::{Attempt, Delivery, DeliveryStatus, ErrorKind, Progress};
+use super::{Attempt, Delivery, DeliveryStatus, Progress};
 use crate::basics::ids::EventId;
 use crate::basics::time::plus;
 use crate::event::Event;
@@ -13,22 +13,16 @@ use crate::webhook::{Webhook, WebhookStatus};
 
 /// An outage shows at this attempt, however many more a long schedule allows.
 const TELLING_ATTEMPT: u32 = 6;
-/// A failure that took this long held a function much as a timeout does.
-const SLOW_FAILURE_MS: u32 = 5000;
 
 /// The changes that the latest attempt in `progress` calls for; usually none.
 pub fn changes(webhook: &Webhook, delivery: &Delivery, progress: &Progress) -> Vec<HealthChange> {
     let Some(attempt) = progress.attempts.last() else { return Vec::new() };
-    let mut changes = match progress.status {
+    match progress.status {
         DeliveryStatus::Succeeded => {
             webhook.health.outage().iter().map(|_| HealthChange::Recovered).collect()
         }
         status => after_failure(webhook, delivery, attempt, status == DeliveryStatus::Failed),
-    };
-    let is_slow = attempt.duration_ms >= SLOW_FAILURE_MS;
-    let timed_out = attempt.error.as_ref().is_some_and(|error| is_slow || error.kind == ErrorKind::Timeout);
-    changes.extend((timed_out != webhook.health.timing_out).then_some(HealthChange::TimingOut(timed_out)));
-    changes
+    }
 }
 
 fn after_failure(
@@ -64,7 +58,8 @@ impl HealthChange {
             _ if is_stale || !webhook.is_active() => {}
             Self::Recovered if webhook.health.outage().is_some_and(|since| since <= at) => {
                 let recovered = webhook.health.announced_outage().map(|since| (since, at));
-                webhook.health = Health { recovered, ..Health::well_at(at) };
+                webhook.health =
+                    Health { recovered, timing_out: webhook.health.timing_out, ..Health::well_at(at) };
             }
             Self::Recovered => {}
             Self::Failing { announce } => {

@@ -6,7 +6,9 @@ use super::ownership::Ownership;
 use super::{Attempt, DeliveryStatus, Progress};
 use crate::basics::time::{self, plus, seconds_until};
 
-const MAX_RETRY_AFTER_SECONDS: u32 = 3600;
+/// The longest wait that an endpoint can ask for.
+#[doc(hidden)]
+pub const MAX_RETRY_AFTER_SECONDS: u32 = 3600;
 
 /// What a message asks for.
 #[doc(hidden)]
@@ -16,6 +18,8 @@ pub struct Ask {
     pub number: u32,
     /// Its place in line at a rate-limited webhook.
     pub turn: Option<Timestamp>,
+    /// Whether a recovery has brought it forward.
+    pub is_early: bool,
 }
 
 /// What a message is owed.
@@ -48,7 +52,7 @@ pub fn next_step(
     now: Timestamp,
 ) -> Step {
     let is_pending = progress.status == DeliveryStatus::Pending;
-    let due = progress.next_attempt_at.max(ask.turn).unwrap_or(now);
+    let due = progress.next_attempt_at.filter(|_| !ask.is_early).max(ask.turn).unwrap_or(now);
     let is_latest_recorded = ask.number == progress.next_number() - 1;
     let next_may_be_unqueued = is_pending && ownership == Ownership::Free;
 
@@ -92,7 +96,7 @@ pub fn recorded(
         (Some(_), Some(&wait)) => (DeliveryStatus::Pending, Some(plus(attempt.ended_at(), wait.max(asked)))),
     };
     let attempts = progress.attempts.iter().cloned().chain([attempt]).collect();
-    Progress { status, attempts, next_attempt_at, lease_until: None, owed: Vec::new() }
+    Progress { status, attempts, next_attempt_at, lease_until: None, is_in_line: false, owed: Vec::new() }
 }
 
 fn retry_after_seconds(header: &str, now: Timestamp) -> Option<u32> {
@@ -145,9 +149,19 @@ mod tests {
             (&cancelled(&new), 1, None, true, [Acknowledge; 4]),
             (&owing, 1, None, true, [FollowUp; 4]),
         ] {
-            let ask = Ask { number, turn };
+            let ask = Ask { number, turn, is_early: false };
             let steps = owners.map(|owner| next_step(progress, ask, owner, is_active, at(10)));
             assert_eq!(steps, expected, "{ask:?} of {progress:?}");
+        }
+    }
+
+    #[test]
+    fn an_attempt_that_is_brought_forward_waits_only_for_its_turn() {
+        for (number, turn, expected) in
+            [(2, None, Send), (2, Some(at(15)), WaitUntil(at(15))), (1, None, FollowUp)]
+        {
+            let ask = Ask { number, turn, is_early: true };
+            assert_eq!(next_step(&after(500, &[600]), ask, Ownership::Free, true, at(10)), expected);
         }
     }
 

@@ -14,7 +14,7 @@ pub struct Health {
     pub well_at: Option<Timestamp>,
     /// When and why it switched itself off.
     pub disabled: Option<(Timestamp, String)>,
-    /// Whether its latest attempt timed out, which keeps most of its work off the urgent queue.
+    /// Whether its endpoint is slow, which sends its lifecycle events by the slow lane.
     #[serde(default)]
     pub timing_out: bool,
     /// The start of an announced outage during which it was resumed, and that no success has ended yet.
@@ -61,6 +61,6 @@ pub enum HealthChange {
         /// Why, as a sentence.
         reason: String,
     },
-    /// The endpoint began to time out, or stopped.
+    /// The endpoint turned slow, or prompt. Only a delivery of format 2 can owe this.
     TimingOut(bool),
 }

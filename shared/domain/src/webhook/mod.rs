@@ -10,6 +10,8 @@ mod oauth;
 pub mod secrets;
 pub mod signature;
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
@@ -157,6 +159,18 @@ impl Webhook {
     /// The most requests a second that it may be sent: its own limit, or else its chat service's.
     pub fn pace(&self) -> Option<u32> {
         self.rate_limit.or(self.format.rate())
+    }
+
+    /// The least time between its requests, if it has a [pace](Self::pace).
+    #[doc(hidden)]
+    pub fn spacing(&self) -> Option<Duration> {
+        self.pace().map(|rate| Duration::from_secs(1) / rate.max(1))
+    }
+
+    /// Whether its lifecycle events go by the slow lane. An inactive one's are only cancelled, which is quick.
+    #[doc(hidden)]
+    pub fn is_slow(&self) -> bool {
+        self.health.timing_out && self.is_active()
     }
 
     /// Moves the URL into `secrets`, unless it is there already, and leaves its shortened form.

@@ -10,8 +10,10 @@ use crate::basics::time::plus;
 use crate::delivery::matching::SkipReason;
 use crate::event::Event;
 
-/// How long a reader takes a hole in the list for a write that is under way. One that is older will never fill.
-const SETTLING_SECONDS: i64 = 60;
+/// How long a reader takes a hole in the list for a write that is under way. What fills it later is void.
+const SETTLING_SECONDS: i64 = 15;
+/// How long a writer has for its rows. The rest of the settling time allows for clocks that differ.
+const WRITING_SECONDS: i64 = 10;
 
 /// A place in a workspace's history: a millisecond, times a thousand, plus a count within it. Each is later than
 /// all that were written before it.
@@ -40,9 +42,21 @@ impl Position {
         Timestamp::from_millisecond((self.0 / 1000).cast_signed()).unwrap_or(Timestamp::MAX)
     }
 
-    /// Whether the transaction that wrote it may still be showing only in part.
+    /// Whether whoever reserved it may still be writing.
     pub fn is_settling(self, now: Timestamp) -> bool {
         now < plus(self.time(), SETTLING_SECONDS)
+    }
+
+    /// Whether a row that is known by `now` to be here was in before any reader could pass its place.
+    #[doc(hidden)]
+    pub fn is_written_in_time(self, now: Timestamp) -> bool {
+        now < plus(self.time(), WRITING_SECONDS)
+    }
+
+    /// The first place that is [settling](Self::is_settling) at `now`.
+    #[doc(hidden)]
+    pub fn first_settling(now: Timestamp) -> Self {
+        Self(Self::last_at(plus(now, -SETTLING_SECONDS)).0 + 1)
     }
 
     /// The place as clients see it, marked as this workspace's.
@@ -74,6 +88,9 @@ pub struct Entry {
     pub position: Position,
     /// The subscribed webhooks that got no delivery.
     pub skipped: Vec<(WebhookId, SkipReason)>,
+    /// The webhooks for which it was queued. Format 2 did not say.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub queued: Vec<WebhookId>,
 }
 
 /// An entry's line in a list: small, whatever the size of its event.
@@ -114,7 +131,7 @@ impl Row {
 
 /// How many of a workspace's `rows`, read in order from `start`, a reader may pass.
 ///
-/// A query can see part of a transaction, so a row may show before the one that it follows. The reader waits there.
+/// Writers do not wait for each other, so a row may show before the one that it follows. The reader waits there.
 pub fn unbroken(rows: &[Row], start: Position, now: Timestamp) -> usize {
     let mut unseen_from = start;
     let follows_on = |row: &&Row| {
@@ -123,4 +140,50 @@ pub fn unbroken(rows: &[Row], start: Position, now: Timestamp) -> usize {
         !skips_one
     };
     rows.iter().take_while(follows_on).count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{at, event, workspace};
+
+    fn place(second: i64) -> Position {
+        Position::first_at(at(second))
+    }
+
+    #[test]
+    fn a_reader_stops_at_a_hole_until_it_has_settled() {
+        let row = |&(previous, second): &(i64, i64)| {
+            let entry =
+                Entry { event: event("a.b", "{}"), position: place(second), skipped: vec![], queued: vec![] };
+            Row::of(&entry, place(previous))
+        };
+        for (rows, start, now, expected) in [
+            (&[(0, 1), (1, 2)][..], 1, 3, 2),
+            (&[(0, 1), (2, 3), (3, 4)], 1, 5, 1),
+            (&[(0, 1), (2, 3), (3, 4)], 1, 16, 1),
+            (&[(0, 1), (2, 3), (3, 4)], 1, 17, 3),
+            (&[(2, 3)], 1, 5, 0),
+            (&[(2, 3)], 3, 5, 1),
+        ] {
+            let rows: Vec<Row> = rows.iter().map(row).collect();
+            assert_eq!(unbroken(&rows, place(start), at(now)), expected, "{rows:?} at {now}");
+        }
+    }
+
+    #[test]
+    fn a_writer_gives_up_on_a_place_well_before_a_reader_does() {
+        for now in 0..30 {
+            assert!(!place(0).is_written_in_time(at(now)) || place(0).is_settling(at(now + 5)));
+            assert_eq!(place(0).is_settling(at(now)), place(0) >= Position::first_settling(at(now)));
+        }
+    }
+
+    #[test]
+    fn a_cursor_is_read_only_whole_and_in_its_own_workspace() {
+        let cursor = place(7).encode(&workspace());
+        assert_eq!(Position::parse(&cursor, &workspace()), Ok(place(7)));
+        assert!(Position::parse(&cursor, &WorkspaceId::parse("other").unwrap()).is_err());
+        assert!((0..cursor.len()).all(|length| Position::parse(&cursor[..length], &workspace()).is_err()));
+    }
 }

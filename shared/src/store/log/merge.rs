@@ -4,6 +4,8 @@ use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use futures::future::try_join_all;
 use jiff::Timestamp;
 use tooken_domain::basics::ids::{EventId, WebhookId};
+use tooken_domain::delivery::lane::Urgency;
+use tooken_domain::event::catalog::{TOKEN_REVOKED, TOKEN_USED};
 
 use super::cursor::{Cursor, PARTITION_PREFIX, SHARDS, millisecond};
 use super::query::LogQuery;
@@ -173,13 +175,20 @@ impl Store {
             request = request.projection_expression(wanted).set_expression_attribute_names(Some(names));
         }
         let mut filters = Vec::new();
-        let wanted =
+        let of_urgency = match query.urgency {
+            None => vec![],
+            Some(Urgency::Revocation) => vec![("event", "=", TOKEN_REVOKED)],
+            Some(Urgency::Urgent) => vec![("event", "<>", TOKEN_REVOKED), ("event", "<>", TOKEN_USED)],
+            Some(Urgency::Bulk) => vec![("event", "=", TOKEN_USED)],
+        };
+        let named =
             [("event", query.event.as_deref()), ("event_id", query.event_id.as_ref().map(EventId::as_str))];
-        for (name, value) in wanted.into_iter().filter_map(|(name, value)| Some((name, value?))) {
-            filters.push(format!("#{name} = :{name}"));
+        let named = named.into_iter().filter_map(|(name, value)| Some((name, "=", value?)));
+        for (number, (name, relation, value)) in named.chain(of_urgency).enumerate() {
+            filters.push(format!("#{name} {relation} :value{number}"));
             request = request
                 .expression_attribute_names(format!("#{name}"), name)
-                .expression_attribute_values(format!(":{name}"), text(value))
+                .expression_attribute_values(format!(":value{number}"), text(value))
                 .filter_expression(filters.join(" AND "));
         }
         let request = request

@@ -3,6 +3,7 @@
 use jiff::Timestamp;
 use tooken_domain::basics::ids::EventId;
 use tooken_domain::delivery::DeliveryStatus;
+use tooken_domain::delivery::lane::Urgency;
 
 use super::cursor::Cursor;
 
@@ -39,6 +40,8 @@ pub struct LogQuery {
     pub outcome: Outcome,
     /// Only this type.
     pub event: Option<String>,
+    /// Only the types of this urgency.
+    pub urgency: Option<Urgency>,
     /// Only this event.
     pub event_id: Option<EventId>,
     /// Only events with this `data.id`.

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use futures::future::try_join_all;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 use tooken_domain::basics::ids::random_hex;
@@ -52,6 +53,7 @@ pub struct Stack {
     batch: usize,
     services: Arc<Services>,
     server: Server,
+    variables: Vec<(&'static str, String)>,
 }
 
 impl Stack {
@@ -96,6 +98,7 @@ impl Stack {
             key,
             services,
             server,
+            variables,
         })
     }
 
@@ -134,18 +137,44 @@ impl Stack {
         Ok(Usage { storage: Storage::of(&self.services.dynamo)?.since(before), ..usage })
     }
 
-    /// Invokes a queue's function with one batch, once all of it is due. False if the queue is empty.
-    async fn trigger(&mut self, queue: &str) -> Result<bool> {
+    /// Further `fanout` functions, for [`Self::fan_out_with`].
+    pub async fn more_fanouts(&self, functions: &Path, count: usize) -> Result<Vec<Function>> {
+        try_join_all((0..count).map(|_| Function::start(functions, "fanout", &self.variables))).await
+    }
+
+    /// Empties the events queue with these functions at once. Returns what that used, and the records handed back.
+    pub async fn fan_out_with(&self, functions: &mut [Function]) -> Result<(Usage, usize)> {
+        let work = async |function: &mut Function| {
+            let mut handed_back = 0;
+            while let Some(batch) = self.receive(EVENTS).await {
+                let (answer, invocation) = function.invoke(&payloads::sqs(&batch)).await?;
+                handed_back += answer["batchItemFailures"].as_array().context("no batch response")?.len();
+                self.services.state.lock().usage.invocations.push(invocation);
+            }
+            anyhow::Ok(handed_back)
+        };
+        let handed_back = try_join_all(functions.iter_mut().map(work)).await?.into_iter().sum();
+        Ok((std::mem::take(&mut self.services.state.lock().usage), handed_back))
+    }
+
+    /// A queue's next batch, once all of it is due.
+    async fn receive(&self, queue: &str) -> Option<Vec<Queued>> {
         let batch: Vec<Queued> = {
             let state = &mut *self.services.state.lock();
             let messages = if queue == EVENTS { &mut state.events } else { &mut state.deliveries };
             let horizon = plus(Timestamp::now(), HORIZON_SECONDS);
             messages.extract_if(.., |message| message.due < horizon).take(self.batch).collect()
         };
-        let Some(due) = batch.iter().map(|message| message.due).max() else { return Ok(false) };
+        let due = batch.iter().map(|message| message.due).max()?;
         if due > Timestamp::now() {
             tokio::time::sleep(until(Timestamp::now(), due)).await;
         }
+        Some(batch)
+    }
+
+    /// Invokes a queue's function with one batch. False if the queue is empty.
+    async fn trigger(&mut self, queue: &str) -> Result<bool> {
+        let Some(batch) = self.receive(queue).await else { return Ok(false) };
         self.services.state.lock().chain = 0;
         let function = if queue == EVENTS { &mut self.fanout } else { &mut self.delivery };
         let (answer, invocation) = function.invoke(&payloads::sqs(&batch)).await?;
@@ -163,7 +192,7 @@ fn body_of(answer: Value) -> Result<Value> {
     Ok(serde_json::from_str(answer["body"].as_str().context("the API's answer has no body")?)?)
 }
 
-/// In format 1 and with its scopes, so that the first release's functions take it too.
+/// In format 1 and with its scopes, so that an earlier release's functions take it too.
 async fn create_key(dynamo: &LocalDynamo) -> Result<String> {
     let store = Store::new(dynamo_client(dynamo.clone()), TABLE, Arc::new(SystemClock), DAY);
     let key = format!("{KEY_PREFIX}{}", random_hex::<32>());
@@ -201,7 +230,7 @@ fn variables(aws_url: &str, roots: &Path) -> Vec<(&'static str, String)> {
         ("TOOKEN_EVENTS_QUEUE_ARN", EVENTS),
         ("TOOKEN_DELIVERIES_QUEUE_URL", DELIVERIES),
         ("TOOKEN_DELIVERIES_QUEUE_ARN", DELIVERIES),
-        // Each case has one kind of event, so one stand-in serves as both of a function's queues.
+        // Each case has one kind of event, so one stand-in serves as all of a function's queues.
         ("TOOKEN_BULK_EVENTS_QUEUE_URL", EVENTS),
         ("TOOKEN_BULK_DELIVERIES_QUEUE_URL", DELIVERIES),
         ("TOOKEN_BULK_DELIVERIES_QUEUE_ARN", DELIVERIES),

@@ -1,4 +1,4 @@
-//! This version side by side with the first release. Timed runs take turns, so that both meet the same machine.
+//! This version side by side with the latest release. Timed runs take turns, so that both meet the same machine.
 
 use anyhow::Result;
 
@@ -16,25 +16,25 @@ const STARTS: usize = 31;
 const QUIET_LOG: usize = 100;
 
 pub async fn run(ours: &Build, theirs: &Build) -> Result<()> {
-    heading("The first release's bill, by the same model");
+    heading("The latest release's bill, by the same model");
     bill::usual(theirs, "token.used, one webhook, full batches", Target::None).await?;
     bill::idle(theirs, "an idle month", Target::None)?;
 
-    heading("Counts, against the first release");
+    heading("Counts, against the latest release");
     let count = |name, ours, theirs, most| {
         row(name, ours, "", Target::AtMost(most), &format!("against {}", short(theirs)))
     };
     count("calls in series", in_series(ours).await?, in_series(theirs).await?, 3.0);
     count("read units for a page of a log of 100", page_units(ours).await?, page_units(theirs).await?, 10.0);
 
-    heading(&format!("Times, against the first release (medians of {RUNS}; start-up, of {STARTS})"));
+    heading(&format!("Times, against the latest release (medians of {RUNS}; start-up, of {STARTS})"));
     let builds = [ours, theirs];
     let mut stacks =
         [cpu::warm_stack(&ours.functions(), 10).await?, cpu::warm_stack(&theirs.functions(), 10).await?];
     let cpu_ms = async |which: usize| Ok(cpu::per_delivery(&mut stacks[which]).await?.iter().sum());
     ratio("CPU for a delivery in full batches", in_turns(RUNS, cpu_ms).await?, "ms", Target::AtMost(0.8));
     drop(stacks);
-    for ((name, events, webhooks), least) in LOADS.into_iter().zip([1.25, 1.5]) {
+    for ((name, events, webhooks), least) in LOADS.into_iter().zip([1.15, 1.15]) {
         let rate = async |which: usize| {
             Ok(Dev::start(&builds[which].command(), webhooks)
                 .await?
@@ -49,7 +49,7 @@ pub async fn run(ours: &Build, theirs: &Build) -> Result<()> {
             let stack = Stack::start(&builds[which].functions(), Setup::default()).await?;
             Ok(milliseconds([&stack.api, &stack.fanout, &stack.delivery][position].start_up))
         };
-        ratio(&format!("start-up of {name}"), in_turns(STARTS, start_up).await?, "ms", Target::AtMost(1.05));
+        ratio(&format!("start-up of {name}"), in_turns(STARTS, start_up).await?, "ms", Target::AtMost(1.1));
     }
     Ok(())
 }

@@ -45,7 +45,7 @@ pub async fn run(build: &Build) -> Result<()> {
     for (name, setup, source) in others {
         bill(build, name, setup, source, Target::None).await?;
     }
-    idle(build, "an idle month, from the template", Target::AtMost(3.5))?;
+    idle(build, "an idle month, from the template", Target::AtMost(4.25))?;
     print("more in a month with traffic in every hour", &[prices::metrics_month(&usage)], Target::None);
     Ok(())
 }

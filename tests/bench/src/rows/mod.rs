@@ -12,3 +12,4 @@ pub mod scale;
 pub mod size;
 pub mod start;
 pub mod waits;
+pub mod writers;

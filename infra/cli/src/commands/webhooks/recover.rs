@@ -32,6 +32,12 @@ pub(super) struct Args {
     /// Also the events from while it was paused or did not exist; needs events:read
     #[arg(long)]
     missing: bool,
+    /// Also bring forward the retries that are still waiting
+    #[arg(long)]
+    pending: bool,
+    /// Deliveries a second, 1 to 1000 [default: ten, and faster while the endpoint keeps up]
+    #[arg(long, value_name = "N")]
+    rate: Option<u32>,
     /// Only count what would be sent
     #[arg(long)]
     dry_run: bool,
@@ -50,6 +56,8 @@ pub(super) async fn run(api: &ApiClient, args: Args, json: bool) -> Result<()> {
         "until": args.until,
         "events": args.events.as_ref().map(|names| names.iter().map(|name| name.trim()).collect::<Vec<_>>()),
         "missing": args.missing.then_some(true),
+        "pending": args.pending.then_some(true),
+        "rate": args.rate,
     })));
     let dry_run = request.clone().with("dry_run", &true);
     let counted: Whole<RecoveryDryRun> =

@@ -17,14 +17,14 @@ struct Group {
 
 /// The ids of a queue's messages. Their bodies stay on disk.
 #[derive(Default)]
-pub(super) struct Backlog {
+pub(super) struct FairQueue {
     delayed: BinaryHeap<Reverse<(i64, i64, Arc<str>)>>,
     groups: HashMap<Arc<str>, Group>,
     in_flight: usize,
     max_in_flight: usize,
 }
 
-impl Backlog {
+impl FairQueue {
     pub(super) fn with_room(max_in_flight: usize) -> Self {
         Self { max_in_flight, ..Self::default() }
     }
