@@ -63,8 +63,12 @@ pub async fn send<T: Routed>(services: &Services, attempts: &[T]) -> Vec<Result<
             strand: fastrand::usize(..route.strands()),
         };
         let now = services.clock.now();
-        let mut orders =
-            positions.iter().map(|&at| (attempts[at].order(), plus(now, attempts[at].delay_seconds())));
+        let mut orders = positions.iter().map(|&at| {
+            let (order, delay) = (attempts[at].order(), attempts[at].delay_seconds());
+            // A new event takes its place by when it was accepted, so a repeat takes the same place.
+            let since = order.inline().map_or(now, |inline| inline.accepted_at.min(now));
+            (order, plus(if delay == 0 { since } else { now }, delay))
+        });
         positions.iter().zip(spread(services, first, &mut orders).await)
     });
     let (queued, stored) = join(queueing, join_all(storing)).await;

@@ -204,7 +204,9 @@ def test_a_function_near_its_deadline_hands_back_only_the_unfinished_records(sta
         workspace.produce()
         # A function that had timed out would have printed no metrics.
         wait_for(lambda: stack.metric("delivery", "RecordsHandedBack") > handed_back, "a record to be handed back")
-        wait_for(lambda: len(stack.messages("RevocationDeliveriesQueueUrl")) == 1, "the finished record to be acknowledged")
+        wait_for(
+            lambda: len(stack.messages("RevocationDeliveriesQueueUrl")) == 1, "the finished record to be acknowledged"
+        )
         assert slow["id"] in stack.messages("RevocationDeliveriesQueueUrl")[0]["Body"]
     finally:
         hanging.answering.set()

@@ -66,7 +66,9 @@ def by_eventbridge(kind, workspace, **_):
 
 
 @pytest.mark.parametrize("publish", [by_api, by_sns, by_eventbridge])
-def test_each_feed_sends_each_type_to_its_own_queue(stack, topic, bulk_topic, revocations_topic, workspace, endpoint, publish):
+def test_each_feed_sends_each_type_to_its_own_queue(
+    stack, topic, bulk_topic, revocations_topic, workspace, endpoint, publish
+):
     topics = {"token.rotated": topic, "token.used": bulk_topic, "token.revoked": revocations_topic}
     workspace.subscribe(endpoint, list(topics))
 
@@ -81,10 +83,19 @@ def test_each_feed_sends_each_type_to_its_own_queue(stack, topic, bulk_topic, re
 
 
 def test_the_eventbridge_rules_match_each_event_from_the_sources_once(stack, emulator):
-    others = [{"event": "token.used.up"}, {"event": 7}, {"event": None}, {"type": "x"}, {}, {"event": "a.b", "type": "token.used"}]
+    others = [
+        {"event": "token.used.up"},
+        {"event": 7},
+        {"event": None},
+        {"type": "x"},
+        {},
+        {"event": "a.b", "type": "token.used"},
+    ]
     used = [{"event": "token.used"}, {"type": "token.used"}, {"event": "token.used", "type": "token.revoked"}]
     revoked = [{"event": "token.revoked"}, {"type": "token.revoked"}]
-    entries = [{"Source": "tooken.tokens", "DetailType": "any", "Detail": json.dumps(it)} for it in others + used + revoked]
+    entries = [
+        {"Source": "tooken.tokens", "DetailType": "any", "Detail": json.dumps(it)} for it in others + used + revoked
+    ]
 
     with stack.paused(*FANOUT_LANES):
         for entry in entries:

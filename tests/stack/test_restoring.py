@@ -75,7 +75,9 @@ def test_only_delivery_may_join_the_vpc_and_the_domain_maps_to_the_api(emulator,
     (mapping,) = emulator.client("apigatewayv2").get_api_mappings(DomainName=DOMAIN)["Items"]
 
     assert [name for name in FUNCTIONS if "network-interfaces" in policies[name]["PolicyNames"]] == ["delivery"]
-    interfaces = emulator.client("iam").get_role_policy(RoleName=stack.role("delivery"), PolicyName="network-interfaces")
+    interfaces = emulator.client("iam").get_role_policy(
+        RoleName=stack.role("delivery"), PolicyName="network-interfaces"
+    )
     assert "ec2:CreateNetworkInterface" in str(interfaces["PolicyDocument"])
     assert mapping["ApiId"] in stack.outputs["ApiUrl"]
     assert stack.outputs["DomainTarget"] in stack.deploy_output

@@ -50,7 +50,11 @@ pub(crate) async fn follow_up(batch: Batch<'_>, record: &DeliveryRecord) -> Resu
 /// Has an attempt that is not due yet come back when it is.
 pub(crate) async fn put_off(batch: Batch<'_>, order: AttemptOrder, due: Timestamp) -> Result<(), Fault> {
     match backlog_to_wait_in(batch, false) {
-        Some(origin) => backlog::add(batch.services, origin, vec![(order, due)]).await,
+        // The hop keeps it apart from the item that it came from, which is about to be deleted.
+        Some(origin) => {
+            backlog::add(batch.services, origin, vec![(AttemptOrder { hops: order.hops + 1, ..order }, due)])
+                .await
+        }
         None => put_off_alone(batch, order, due).await,
     }
 }

@@ -1,8 +1,10 @@
 //! Backlogs: one partition each, with its attempts in the order in which they fall due, and then its drainer.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use tooken_domain::basics::ids::{WebhookId, WorkspaceId, digest, random_hex};
+use tooken_domain::basics::ids::{WebhookId, WorkspaceId, digest};
 use tooken_domain::basics::time::{DAY, plus};
 use tooken_domain::delivery::backlog::{Backlog, Drainer};
 
@@ -31,7 +33,8 @@ struct Waiting {
 /// The attempts that a step of a drain has to make.
 #[doc(hidden)]
 pub struct BacklogPage {
-    pub orders: Vec<AttemptOrder>,
+    /// Each with the time at which it fell due.
+    pub orders: Vec<(AttemptOrder, Timestamp)>,
     /// Whether more are due behind them.
     pub has_more: bool,
     keys: Vec<Key>,
@@ -57,13 +60,18 @@ impl Store {
         orders: Vec<(AttemptOrder, Timestamp)>,
     ) -> Result<(), Fault> {
         let item = |(order, due): (AttemptOrder, Timestamp)| {
-            // Never the same key twice, or a drain could delete an attempt that was put back while it worked.
-            let sk = format!("{:015}#{}#{}", millisecond(due), order.delivery, random_hex::<4>());
+            // Only the very same order has the same key, so a step that is repeated multiplies nothing.
+            let hash = digest(&[
+                &serde_json::to_string(&order).map_err(|error| Fault::unreadable("an order", error))?
+            ]);
+            let sk = format!("{:015}#{}#{hash}", millisecond(due), order.delivery);
             let waiting =
                 Waiting { workspace: order.workspace.clone(), webhook: order.webhook.clone(), due, order };
             encode(&Key { pk: partition(backlog), sk }, &waiting, Some(plus(due, LIFE_SECONDS)))
         };
-        self.put_many(orders.into_iter().map(item).collect::<Result<_, _>>()?).await
+        let keyed = |order| item(order).map(|item| (Key::of(&item), item));
+        let distinct: BTreeMap<Key, Item> = orders.into_iter().map(keyed).collect::<Result<_, _>>()?;
+        self.put_many(distinct.into_values().collect()).await
     }
 
     /// The first of a backlog's attempts that are due: a page of them, or a megabyte.
@@ -72,8 +80,10 @@ impl Store {
         let (items, has_more) =
             self.first_in_backlog(backlog, self.clock.now(), backlog.route.page()).await?;
         let keys = items.iter().map(Key::of).collect();
-        let orders =
-            items.into_iter().filter_map(|item| order_in(item).transpose()).collect::<Result<_, _>>()?;
+        let orders = items
+            .into_iter()
+            .map(|item| decode(item).map(|it: Waiting| (it.order, it.due)))
+            .collect::<Result<_, _>>()?;
         Ok(BacklogPage { orders, has_more, keys })
     }
 

@@ -116,7 +116,7 @@ async fn a_stored_expiry_schedule_is_still_found_by_its_name() {
 async fn an_item_of_a_newer_format_is_not_misread() {
     let (world, api, hook) = restored().await;
     let mut item = lines(ITEMS).find(|item| item["sk"]["S"] == WEBHOOK).unwrap();
-    item["v"] = json!({"N": "3"});
+    item["v"] = json!({"N": "4"});
     world.dynamo.call_directly("PutItem", json!({"Item": item}));
     api.call("PATCH", &hook.path(""), json!({})).await.refused(500, "unreadable");
 }

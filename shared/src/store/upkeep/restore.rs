@@ -11,9 +11,9 @@ use crate::Fault;
 use crate::message::{AttemptOrder, Message, Timer};
 use crate::store::delivery_item::{decode_delivery, id_of};
 use crate::store::item::{Item, decode, number, text, text_of};
-use crate::store::{Store, watches};
+use crate::store::{Store, backlog, watches};
 
-/// The messages that pending deliveries and expiry watches are waiting for.
+/// The messages that pending deliveries, backlogs and expiry watches are waiting for.
 pub struct PendingWork(Walk);
 
 impl PendingWork {
@@ -31,6 +31,9 @@ fn awaited(item: Item) -> Result<Option<Message>, Fault> {
     if text_of(&item, "pk").starts_with(watches::PREFIX) {
         return Ok(Timer::next(&decode::<Watch>(item)?).map(Message::Timer));
     }
+    if text_of(&item, "pk").starts_with(backlog::PARTITION_PREFIX) {
+        return Ok(backlog::order_in(item)?.map(Message::Attempt));
+    }
     Ok(Some(Message::Attempt(AttemptOrder::next(&decode_delivery::<Delivery>(item)?))))
 }
 
@@ -38,10 +41,11 @@ impl Store {
     /// Starts a walk over the work that is pending. Sending any of it a second time is harmless.
     pub fn pending_work(&self) -> PendingWork {
         let request = self
-            .scan_where("(begins_with(pk, :watch) OR progress.#status = :pending) AND #ttl > :now")
+            .scan_where("(begins_with(pk, :watch) OR begins_with(pk, :backlog) OR progress.#status = :pending) AND #ttl > :now")
             .expression_attribute_names("#status", "status")
             .expression_attribute_names("#ttl", "ttl")
             .expression_attribute_values(":watch", text(watches::PREFIX))
+            .expression_attribute_values(":backlog", text(backlog::PARTITION_PREFIX))
             .expression_attribute_values(":pending", text("pending"))
             .expression_attribute_values(":now", number(self.clock.now().as_second()));
         PendingWork(Walk::new(request))

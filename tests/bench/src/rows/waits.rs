@@ -97,7 +97,8 @@ async fn wait(command: &Path, load: Load, count: usize) -> Result<Duration> {
         Load::Healed => {
             endpoint.behave(taking(HANGING));
             tokio::try_join!(api.flood(count, ordinary), async {
-                Ok(tokio::time::sleep(Duration::from_secs(11)).await)
+                tokio::time::sleep(Duration::from_secs(11)).await;
+                Ok(())
             })?;
             endpoint.behave(Behaviour::default());
         }
