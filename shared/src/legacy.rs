@@ -111,3 +111,24 @@ pub(crate) mod store {
         }
     }
 }
+
+pub(crate) mod stats {
+    use jiff::Timestamp;
+    use tooken_domain::webhook::Webhook;
+
+    use crate::Fault;
+    use crate::stats::{Effort, Tally, count_deliveries, count_undelivered};
+    use crate::store::Store;
+
+    type Range = (Timestamp, Timestamp);
+
+    #[deprecated = "ask the API for a webhook's statistics"]
+    pub async fn deliveries(store: &Store, webhook: &Webhook, range: Range) -> Result<Tally, Fault> {
+        count_deliveries(store, webhook, range, Effort::FULL).await
+    }
+
+    #[deprecated = "ask the API for a webhook's statistics"]
+    pub async fn undelivered(store: &Store, webhook: &Webhook, range: Range) -> Result<Tally, Fault> {
+        count_undelivered(store, webhook, range, Effort::FULL).await
+    }
+}

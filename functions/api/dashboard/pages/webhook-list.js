@@ -51,7 +51,7 @@ export async function webhookListPage(visit) {
   async function check(webhook) {
     // Noted first, so that one which cannot be checked does not hold up the rest.
     checked.set(webhook.id, { ...checked.get(webhook.id), at: Date.now() });
-    checked.set(webhook.id, { checkup: await checkUp(webhook, signal), at: Date.now() });
+    checked.set(webhook.id, { checkup: await checkUp(webhook, signal, checked.get(webhook.id)?.checkup), at: Date.now() });
     healthDrawers.get(webhook.id)?.();
   }
 

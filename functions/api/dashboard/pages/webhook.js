@@ -74,7 +74,7 @@ function webhookFrame(visit, first, types, makeTab) {
   /** @param {Webhook} webhook */
   function show(webhook) {
     shown = webhook;
-    drawHead({ webhook, checkup });
+    drawHead({ webhook, checkup: checkup && { ...checkup, stats: undefined } });
     drawTabBar(webhook);
     tab.draw?.(webhook);
   }
@@ -87,15 +87,15 @@ function webhookFrame(visit, first, types, makeTab) {
     return REFRESH_MS;
   }
 
-  async function check() {
+  async function check(inFull = false) {
     const before = checkup;
-    checkup = await checkUp(shown, signal);
+    checkup = await checkUp(shown, signal, inFull ? undefined : before);
     if (before && before.undelivered !== checkup.undelivered) tab.recount?.();
     show(shown);
     return CHECKUP_MS;
   }
 
-  const refreshNow = () => refresh().then(check).catch(warning.report);
+  const refreshNow = () => refresh().then(() => check(true)).catch(warning.report);
 
   /**
    * @param {Webhook} webhook

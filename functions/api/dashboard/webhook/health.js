@@ -4,14 +4,17 @@ import { api } from '../lib/api.js';
 import { h } from '../lib/dom.js';
 import { absoluteTime, atLeast, plural, relativeTime } from '../lib/format.js';
 import { notice } from '../ui/parts.js';
+import { count } from './counts.js';
 
 /** @import { Child, Delivery, Tone, Webhook } from '../lib/types.js' */
+/** @import { Count } from './counts.js' */
 
 /**
  * @typedef {object} Checkup
  * @property {number} undelivered Events, in all that the log still holds.
  * @property {boolean} complete False when `undelivered` is a lower bound.
  * @property {string | null} oldest
+ * @property {Count} [stats] What it was made from.
  * @property {'none' | 'retrying' | 'waiting' | 'settled'} latest How the newest deliveries are doing.
  */
 
@@ -20,22 +23,25 @@ const LATEST = new URLSearchParams({ per_page: '10' });
 /**
  * @param {Webhook} webhook
  * @param {AbortSignal} signal
+ * @param {Count} [previous]
  */
-export function undeliveredStats({ id, created_at }, signal) {
-  return api.stats(id, { since: created_at, undelivered_only: 'true' }, signal);
+export function undeliveredStats({ id, created_at }, signal, previous) {
+  return count(id, { since: created_at, undelivered_only: 'true' }, signal, previous);
 }
 
 /**
  * Two calls, one after the other.
  * @param {Webhook} webhook
  * @param {AbortSignal} signal
+ * @param {Checkup} [previous] Given when polling, which must be cheap.
  * @returns {Promise<Checkup>}
  */
-export async function checkUp(webhook, signal) {
+export async function checkUp(webhook, signal, previous) {
   // In this order, a delivery that fails for good between the calls is seen by at least one.
   const { data } = await api.deliveries(webhook.id, LATEST, signal);
-  const { undelivered, undelivered_complete: complete, oldest_undelivered_at: oldest } = await undeliveredStats(webhook, signal);
-  return { undelivered, complete, oldest, latest: judge(data) };
+  const stats = await undeliveredStats(webhook, signal, previous?.stats);
+  const { undelivered, undelivered_complete: complete, oldest_undelivered_at: oldest } = stats;
+  return { stats, undelivered, complete, oldest, latest: judge(data) };
 }
 
 /** @param {Delivery[]} deliveries */

@@ -6,7 +6,8 @@ use futures::future::{OptionFuture, join};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::time::{DAY, plus};
-use tooken_shared::{Services, stats};
+use tooken_shared::Services;
+use tooken_shared::stats::{self, Effort};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{range, webhooks};
@@ -30,6 +31,8 @@ pub(super) struct Period {
     until: Option<String>,
     /// Leave `deliveries` at 0, which is much less to read.
     undelivered_only: Option<bool>,
+    /// Look only at the newest 1,000 deliveries and 20 failures, which is cheap enough to poll.
+    brief: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -93,11 +96,11 @@ pub(super) async fn get_stats(
         .unwrap_or_else(|| services.clock.now().max(since.unwrap_or_default()))
         .max(Timestamp::UNIX_EPOCH);
     let since = since.unwrap_or(plus(until, -DAY)).max(Timestamp::UNIX_EPOCH);
-    let store = &services.store;
+    let (store, effort) = (&services.store, if period.brief == Some(true) { Effort::BRIEF } else { Effort::FULL });
     let all =
-        (period.undelivered_only != Some(true)).then(|| stats::deliveries(store, &webhook, (since, until)));
+        (period.undelivered_only != Some(true)).then(|| stats::count_deliveries(store, &webhook, (since, until), effort));
     let (all, undelivered) =
-        join(OptionFuture::from(all), stats::undelivered(store, &webhook, (since, until))).await;
+        join(OptionFuture::from(all), stats::count_undelivered(store, &webhook, (since, until), effort)).await;
     let (all, undelivered) = (all.transpose()?.unwrap_or_default(), undelivered?);
 
     let (bucket_seconds, mut buckets) = buckets(since, until);

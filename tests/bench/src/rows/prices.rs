@@ -79,6 +79,10 @@ pub fn per_million(usage: &Usage, deliveries: usize, template: &str) -> Vec<Char
     used.into_iter().map(charge).filter(|charge| charge.quantity > 0.0).collect()
 }
 
+pub fn reads(units: f64) -> f64 {
+    units * READ_UNIT / 1e6
+}
+
 /// Custom metrics are billed by the hour in which they have data, whatever the traffic.
 pub fn metrics_month(usage: &Usage) -> Charge {
     let of = |name| usage.invocations.iter().filter(move |it| it.function == name).map(|it| it.metrics).max();
