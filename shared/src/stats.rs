@@ -59,9 +59,8 @@ pub async fn count_deliveries(
     range: (Timestamp, Timestamp),
     effort: Effort,
 ) -> Result<Tally, Fault> {
-    let (entries, next) = store
-        .index_entries(&webhook.id, &query(store, webhook, Outcome::Any, range, effort.entries))
-        .await?;
+    let (entries, next) =
+        store.index_entries(&webhook.id, &query(store, webhook, Outcome::Any, range, effort.entries)).await?;
     // Format 1's index does not say which are tests, but one whose id is derived from its event's is none.
     let is_certain = |entry: &IndexEntry| {
         entry.test.is_some()

@@ -96,11 +96,13 @@ pub(super) async fn get_stats(
         .unwrap_or_else(|| services.clock.now().max(since.unwrap_or_default()))
         .max(Timestamp::UNIX_EPOCH);
     let since = since.unwrap_or(plus(until, -DAY)).max(Timestamp::UNIX_EPOCH);
-    let (store, effort) = (&services.store, if period.brief == Some(true) { Effort::BRIEF } else { Effort::FULL });
-    let all =
-        (period.undelivered_only != Some(true)).then(|| stats::count_deliveries(store, &webhook, (since, until), effort));
+    let (store, effort) =
+        (&services.store, if period.brief == Some(true) { Effort::BRIEF } else { Effort::FULL });
+    let all = (period.undelivered_only != Some(true))
+        .then(|| stats::count_deliveries(store, &webhook, (since, until), effort));
     let (all, undelivered) =
-        join(OptionFuture::from(all), stats::count_undelivered(store, &webhook, (since, until), effort)).await;
+        join(OptionFuture::from(all), stats::count_undelivered(store, &webhook, (since, until), effort))
+            .await;
     let (all, undelivered) = (all.transpose()?.unwrap_or_default(), undelivered?);
 
     let (bucket_seconds, mut buckets) = buckets(since, until);

@@ -84,3 +84,53 @@ impl Family {
         std::iter::successors(Some(first), |id| Some(id.first_redelivery())).find(|id| !self.has(id))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::delivery::DeliveryStatus::{Cancelled, Failed, Pending, Succeeded};
+    use crate::testing::{at, delivery};
+
+    /// A chain of deliveries with these statuses, ten seconds apart.
+    fn family(statuses: &[DeliveryStatus], test: bool) -> Family {
+        let (mut family, first) = (Family::default(), delivery("token.revoked"));
+        for (&status, second) in statuses.iter().zip((0..).step_by(10)) {
+            let redelivery_of = family.members().last().map(|member| member.id.clone());
+            let (id, event_id, event) =
+                (family.next_id().unwrap_or(first.id.clone()), first.event_id.clone(), first.event.clone());
+            family.add(Member { id, event_id, event, test, redelivery_of, created_at: at(second), status });
+        }
+        family
+    }
+
+    #[test]
+    fn an_event_is_undelivered_once_all_its_deliveries_have_ended_without_arriving() {
+        for (statuses, test, is_undelivered, arrived_by) in [
+            (&[][..], false, false, None),
+            (&[Failed], false, true, None),
+            (&[Failed], true, false, None),
+            (&[Failed, Cancelled], false, true, None),
+            (&[Failed, Pending], false, false, None),
+            (&[Failed, Succeeded, Failed], false, false, Some(1)),
+        ] {
+            let family = family(statuses, test);
+            let expected = (is_undelivered, arrived_by.map(|place: usize| &family.members()[place].id));
+            assert_eq!((family.is_undelivered(), family.arrived_by()), expected, "{statuses:?}");
+        }
+    }
+
+    #[test]
+    fn a_recovery_sends_an_event_once_as_things_stood_when_it_began() {
+        let family = family(&[Failed, Failed, Succeeded], false);
+        let id = |place: usize| family.members()[place].id.clone();
+        for (met, since, began, expected) in
+            [(0, 0, 5, Some(1)), (0, 0, 15, Some(2)), (1, 0, 15, None), (1, 5, 15, Some(2)), (0, 0, 25, None)]
+        {
+            assert_eq!(
+                family.recovery_id(&id(met), at(since), at(began)),
+                expected.map(id),
+                "{met} {since} {began}"
+            );
+        }
+    }
+}

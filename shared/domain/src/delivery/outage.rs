@@ -97,3 +97,65 @@ impl HealthChange {
         Some(Event::raise(webhook.workspace.clone(), event_id, name, at, data.to_string()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::delivery::rules::recorded;
+    use crate::testing::{at, attempt, delivery, webhook};
+
+    fn failing(since: i64) -> Webhook {
+        let health = Health { failing_since: Some(at(since)), announced: true, ..Health::default() };
+        Webhook { health, disable_after_seconds: Some(60), ..webhook() }
+    }
+
+    #[test]
+    fn an_attempt_changes_health_only_when_it_is_news() {
+        let name = |change: &HealthChange| match change {
+            HealthChange::Failing { announce: true } => "announce",
+            HealthChange::Failing { announce: false } => "mark",
+            HealthChange::Disable { .. } => "disable",
+            _ => "recover",
+        };
+        let (revoked, about_webhook) = (delivery("token.revoked"), delivery(WEBHOOK_FAILING));
+        let test = Delivery { test: true, ..revoked.clone() };
+        for (webhook, delivery, number, status, waits, expected) in [
+            (webhook(), &revoked, 1, 200, &[1][..], &[][..]),
+            (webhook(), &revoked, 5, 500, &[1], &[]),
+            (webhook(), &revoked, 6, 500, &[1], &["announce"]),
+            (webhook(), &revoked, 1, 410, &[], &["announce"]),
+            (webhook(), &test, 1, 500, &[], &["mark"]),
+            (webhook(), &about_webhook, 1, 500, &[], &["mark"]),
+            (failing(-59), &revoked, 1, 500, &[], &[]),
+            (failing(-60), &revoked, 1, 500, &[1], &["disable"]),
+            (failing(-1), &revoked, 1, 410, &[1], &["disable"]),
+            (failing(-60), &test, 1, 410, &[1], &[]),
+            (failing(-60), &revoked, 1, 200, &[1], &["recover"]),
+        ] {
+            let progress = recorded(&delivery.progress, attempt(number, status), waits, None);
+            let found: Vec<_> = changes(&webhook, delivery, &progress).iter().map(name).collect();
+            assert_eq!(found, expected, "attempt {number}, {status}, {:?}", webhook.health);
+        }
+    }
+
+    #[test]
+    fn a_change_made_twice_is_made_and_announced_once_and_stale_news_is_dropped() {
+        let disable = HealthChange::Disable { reason: "It failed.".to_owned() };
+        for (before, change, event) in [
+            (webhook(), HealthChange::Failing { announce: true }, WEBHOOK_FAILING),
+            (failing(-9), HealthChange::Recovered, WEBHOOK_RECOVERED),
+            (failing(-9), disable, WEBHOOK_DISABLED),
+        ] {
+            let mut once = before.clone();
+            change.apply(&mut once, at(0));
+            let mut twice = once.clone();
+            change.apply(&mut twice, at(0));
+            assert_eq!((&twice, change.announcement(&twice).unwrap().name.as_str()), (&once, event));
+
+            let resumed = Webhook { health: Health::well_at(at(1)), ..before };
+            let mut late = resumed.clone();
+            change.apply(&mut late, at(0));
+            assert_eq!(late, resumed);
+        }
+    }
+}

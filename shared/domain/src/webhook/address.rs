@@ -87,3 +87,60 @@ impl FromStr for AddressGuard {
         Ok(Self { exceptions: text.split(',').map(network).collect::<Result<_, _>>()? })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_is_public_unless_it_or_the_one_inside_it_is_reserved() {
+        let public = [
+            "8.8.8.8",
+            "172.32.0.1",
+            "2606:4700::1111",
+            "::ffff:8.8.8.8",
+            "64:ff9b::808:808",
+            "2002:808:808::1",
+        ];
+        let reserved = [
+            "0.0.0.0",
+            "10.0.0.1",
+            "100.64.0.1",
+            "127.0.0.1",
+            "169.254.169.254",
+            "172.31.255.255",
+            "255.255.255.255",
+        ];
+        let reserved_v6 = [
+            "::",
+            "::1",
+            "fd00::1",
+            "fe80::1",
+            "::ffff:10.0.0.1",
+            "64:ff9b::a00:1",
+            "2002:a00:1::1",
+            "2606:4700::5efe:a00:1",
+        ];
+        for address in public.iter().chain(&reserved).chain(&reserved_v6) {
+            assert_eq!(is_public(address.parse().unwrap()), public.contains(address), "{address}");
+        }
+    }
+
+    #[test]
+    fn only_an_exception_may_be_private_or_plain() {
+        let guard: AddressGuard = "10.1.0.0/16, ::1/128".parse().unwrap();
+        for (address, expected) in [
+            ("10.1.2.3", [true, true]),
+            ("::ffff:10.1.2.3", [true, true]),
+            ("10.2.0.1", [false, false]),
+            ("8.8.8.8", [true, false]),
+        ] {
+            assert_eq!(
+                [true, false].map(|tls| guard.permits(address.parse().unwrap(), tls)),
+                expected,
+                "{address}"
+            );
+        }
+        assert!("10.0.0.1".parse::<AddressGuard>().unwrap_err().contains("not a CIDR"));
+    }
+}

@@ -57,3 +57,31 @@ pub fn check(headers: &Headers) -> Result<(), Invalid> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_header_may_not_override_ours_or_break_the_request() {
+        let long = "v".repeat(MAX_BYTES);
+        for (headers, cause) in [
+            (&[("Authorization", "Bearer é"), ("X-Team", "")][..], None),
+            (&[("X Team", "a")], Some("not a header name")),
+            (&[("HOST", "a")], Some("set by the service")),
+            (&[("X-Tooken-Anything", "a")], Some("set by the service")),
+            (&[("X-Team", "a"), ("x-team", "b")], Some("given twice")),
+            (&[("X-Team", "a\r\nHost: b")], Some("line break")),
+            (&[("X-Team", &long)], Some("8 KiB")),
+        ] {
+            let given =
+                headers.iter().map(|&(name, value)| (name.to_owned(), value.to_owned().into())).collect();
+            let refusal = check(&given).err().map(|invalid| invalid.message);
+            assert!(
+                refusal.is_some() == cause.is_some()
+                    && refusal.zip(cause).is_none_or(|(it, cause)| it.contains(cause)),
+                "{headers:?}"
+            );
+        }
+    }
+}

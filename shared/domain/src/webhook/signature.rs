@@ -47,3 +47,42 @@ pub fn headers(secrets: &Secrets, id: &str, now: Timestamp, body: &[u8]) -> Vec<
     ])
     .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::at;
+
+    #[test]
+    fn both_signatures_match_those_of_pythons_hmac() {
+        let secret = Secret::from("whsec_MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY=".to_owned());
+        let ours = "5d8fdd0161a619633aca0e4300981880780891f75cd361bc42a18f36e1893d9e";
+        assert_eq!(tooken(&secret, b"{}"), ours);
+        assert_eq!(
+            standard(&secret, "evt_1", 1_800_000_000, b"{}"),
+            "v1,X1pNU66lDM9r80YfzvLeuo4Zovp0WUCrRPessIOuTFk="
+        );
+        let tries = [(&b"{}"[..], ours), (b"{ }", ours), (b"{}", &ours[..62]), (b"{}", "")];
+        assert_eq!(
+            tries.map(|(body, signature)| verify_tooken(&secret, body, signature)),
+            [true, false, false, false]
+        );
+    }
+
+    #[test]
+    fn the_oldest_secret_in_use_signs_first_until_the_overlap_ends() {
+        let [first, second, third] = [(); 3].map(|()| Secret::generate());
+        let mut secrets = Secrets::new(first.clone());
+        secrets.rotate(second, at(0), at(10));
+        secrets.rotate(third.clone(), at(5), at(20));
+        for (now, signers) in [(19, vec![&first, &third]), (20, vec![&third])] {
+            let ours = headers(&secrets, "evt_1", at(now), b"{}")
+                .into_iter()
+                .filter(|(name, _)| name.starts_with("x-tooken"));
+            assert!(
+                ours.map(|(_, value)| value).eq(signers.into_iter().map(|secret| tooken(secret, b"{}"))),
+                "at {now}"
+            );
+        }
+    }
+}

@@ -135,3 +135,36 @@ fn hash(text: &str) -> String {
 pub fn dashboard_url(base_url: &str, key: &Secret) -> String {
     format!("{}/#key={}", base_url.trim_end_matches('/'), key.expose())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::at;
+
+    #[test]
+    fn a_grant_needs_a_workspace_and_known_scopes() {
+        let grant = Grant::parse("ws_acme", &["events:read", " webhooks:read", "events:read"]).unwrap();
+        assert_eq!(grant.scopes, [Scope::WebhooksRead, Scope::EventsRead]);
+        for (workspace, scopes, field) in
+            [("", &["events:read"][..], "workspace_id"), ("ws", &[], "scopes"), ("ws", &["admin"], "scopes")]
+        {
+            assert_eq!(Grant::parse(workspace, scopes).unwrap_err().field.as_deref(), Some(field));
+        }
+    }
+
+    #[test]
+    fn a_key_is_stored_as_a_hash_and_lives_up_to_ten_years() {
+        let issue = |seconds| ApiKey::issue(Grant::ADMIN, None, Some(seconds), at(0));
+        let (record, key) = issue(60).unwrap();
+        assert!(
+            record.matches(key.expose())
+                && !record.matches(&record.hash)
+                && record.expires_at == Some(at(60))
+        );
+        assert!(!format!("{record:?}").contains(key.expose()));
+        assert_eq!(
+            [0, 1, 315_360_000, 315_360_001].map(|seconds| issue(seconds).is_ok()),
+            [false, true, true, false]
+        );
+    }
+}

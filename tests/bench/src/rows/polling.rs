@@ -20,11 +20,14 @@ pub async fn run(build: &Build) -> Result<()> {
     heading("Statistics of a webhook with 2,000 failures, each recovered once and failed again");
     let endpoint = Behaviour { status: StatusCode::SERVICE_UNAVAILABLE, ..Behaviour::default() };
     let mut stack = Stack::start(&build.functions(), Setup { endpoint, ..Setup::default() }).await?;
-    let webhook = format!("/v1/webhooks/{}", text(&stack.call_api("GET", "/v1/webhooks", "").await?["data"][0], "id")?);
+    let webhook =
+        format!("/v1/webhooks/{}", text(&stack.call_api("GET", "/v1/webhooks", "").await?["data"][0], "id")?);
     stack.call_api("PATCH", &webhook, r#"{"retry_schedule": [0]}"#).await?;
     stack.produce(FAILURES, ordinary);
     stack.drain().await?;
-    stack.call_api("POST", &format!("{webhook}/recover"), r#"{"since": "2020-01-01T00:00:00Z", "rate": 1000}"#).await?;
+    stack
+        .call_api("POST", &format!("{webhook}/recover"), r#"{"since": "2020-01-01T00:00:00Z", "rate": 1000}"#)
+        .await?;
     stack.drain().await?;
     let mut units = async |query: &str| {
         stack.call_api("GET", &format!("{webhook}/stats{query}"), "").await?;

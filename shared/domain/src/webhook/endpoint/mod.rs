@@ -101,3 +101,41 @@ fn take_credentials(url: &mut Url) -> Option<Secret> {
     url.set_username("").and(url.set_password(None)).ok()?;
     Some(Secret::from(format!("Basic {encoded}")))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_is_kept_in_normal_form_without_its_credentials() {
+        for (given, url, basic_auth) in [
+            (" https://Example.com:443/in#part ", "https://example.com/in", None),
+            ("https://example.com/@team?to=a@b.org", "https://example.com/@team?to=a@b.org", None),
+            ("https://bot:p%2Fw@example.com", "https://example.com/", Some("Basic Ym90OnAvdw==")),
+        ] {
+            let endpoint = Endpoint::parse(given, &AddressGuard::default()).unwrap();
+            assert_eq!(
+                (endpoint.url.as_str(), endpoint.basic_auth.as_ref().map(Secret::expose)),
+                (url, basic_auth)
+            );
+        }
+    }
+
+    #[test]
+    fn a_refusal_names_the_cause_and_never_quotes_the_url() {
+        for (given, cause) in [
+            ("hunter2", "is not a URL"),
+            ("ftp://example.com/hunter2", "https://"),
+            ("http://example.com/hunter2", "plain http://"),
+            ("https://example.com:0/hunter2", "port 0"),
+            ("https://example.com/hunter2\nx", "line break"),
+            ("https://0x7f.1/hunter2", "loopback"),
+            ("https://a.localhost./hunter2", "loopback"),
+            ("https://bot:77/hunter2@example.com", "percent-encode"),
+            ("https://bot:hunter2#x@example.com", "percent-encode"),
+        ] {
+            let message = Endpoint::parse(given, &AddressGuard::default()).unwrap_err().message;
+            assert!(message.contains(cause) && !message.contains("hunter2"), "{given}: {message}");
+        }
+    }
+}
