@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use tooken_domain::basics::ids::{WorkspaceId, random_hex};
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::expiry::watch::Watch;
 
 use crate::message::{EraseStep, Message, Unschedule};
-use crate::queue::{MAX_DELAY_SECONDS, Outgoing, QueueName};
+use crate::queue::{MAX_DELAY_SECONDS, Outgoing};
 use crate::{Fault, Services};
 
 /// Lets the index list a key that was made a moment before.

@@ -2,9 +2,10 @@
 
 use aws_credential_types::Credentials;
 use serde_json::{Value, json};
+use tooken_domain::delivery::lane::QueueName;
 use tooken_shared::aws::{AwsQueues, QueueAddresses, http_client, sdk_config};
 use tooken_shared::message::Message;
-use tooken_shared::queue::{Outgoing, QueueName, Queues};
+use tooken_shared::queue::{Outgoing, Queues};
 
 use crate::support::receiver::{Act, Receiver};
 use crate::world::at;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use tooken_shared::queue::QueueName;
+use tooken_domain::delivery::lane::QueueName;
 
 use crate::world::dynamo::delivery_in;
 use crate::world::{START, World};

@@ -7,9 +7,10 @@ use futures::future::join;
 use serde_json::json;
 use tokio::time::Instant;
 use tooken_delivery::Deliverer;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_shared::batch::{Handler, Record};
 use tooken_shared::message::Message;
-use tooken_shared::queue::{MAX_HOPS, QueueName};
+use tooken_shared::queue::MAX_HOPS;
 
 use crate::support::api::Hook;
 use crate::support::event;

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use tooken_delivery::transport::Answer;
-use tooken_shared::queue::QueueName;
+use tooken_domain::delivery::lane::QueueName;
 
 use crate::support::event;
 use crate::world::chaos::Mishap;

@@ -10,10 +10,11 @@ use aws_sdk_sqs::types::{MessageAttributeValue, SendMessageBatchRequestEntry};
 use aws_smithy_types::error::operation::BuildError;
 use aws_types::SdkConfig;
 use jiff::Timestamp;
+use tooken_domain::delivery::lane::QueueName;
 
 use crate::Fault;
 use crate::message::Message;
-use crate::queue::{Outgoing, QueueName, Queues};
+use crate::queue::{Outgoing, Queues};
 
 /// Where a stack's queues and schedules are. A lane that it lacks has a stand-in.
 #[derive(Debug, Clone, Default)]

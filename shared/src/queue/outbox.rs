@@ -7,10 +7,9 @@ use futures::future::join_all;
 use jiff::Timestamp;
 use tooken_domain::basics::invalid::printable;
 use tooken_domain::basics::time::{plus, seconds_until};
+use tooken_domain::delivery::lane::QueueName;
 
-use super::{
-    MAX_BATCH_BYTES, MAX_BATCH_ENTRIES, MAX_DELAY_SECONDS, Outgoing, QueueName, Queues, REASON_ATTRIBUTE,
-};
+use super::{MAX_BATCH_BYTES, MAX_BATCH_ENTRIES, MAX_DELAY_SECONDS, Outgoing, Queues, REASON_ATTRIBUTE};
 use crate::Fault;
 use crate::batch::Record;
 use crate::clock::Clock;

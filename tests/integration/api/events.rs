@@ -1,5 +1,5 @@
 use serde_json::{Value, json};
-use tooken_shared::queue::QueueName;
+use tooken_domain::delivery::lane::QueueName;
 
 use crate::support::event;
 use crate::world::{START, World};

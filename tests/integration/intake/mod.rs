@@ -5,7 +5,7 @@ mod times;
 mod warnings;
 
 use serde_json::{Value, json};
-use tooken_shared::queue::QueueName;
+use tooken_domain::delivery::lane::QueueName;
 
 use crate::world::{START, World};
 

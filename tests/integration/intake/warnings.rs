@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 use tokio::time::Instant;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_fanout::Fanout;
 use tooken_shared::batch::{Handler, Record};
 use tooken_shared::metrics::Count;
-use tooken_shared::queue::QueueName;
 
 use super::{URL, by_every_way};
 use crate::world::World;

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use jiff::Timestamp;
 use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::delivery::{Delivery, DeliveryStatus};
 use tooken_domain::webhook::signature::verify_tooken;
 use tooken_shared::message::Message;
-use tooken_shared::queue::QueueName;
 
 use super::scenario::{OBSERVER, SUBSCRIBED, Story, Subscriber};
 use crate::world::dynamo::{History, INDEX_LAG_SECONDS, delivery_in};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 use tooken_domain::basics::time::DAY;
-use tooken_shared::queue::QueueName;
+use tooken_domain::delivery::lane::QueueName;
 
 use super::cast::{insist, numbered_webhook, store};
 use super::departure::Departure;

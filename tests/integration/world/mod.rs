@@ -18,12 +18,12 @@ use tokio::time::{Instant, sleep};
 use tooken_delivery::Deliverer;
 use tooken_delivery::transport::Transport;
 use tooken_domain::basics::time::{plus, until};
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::workspace::key::{ApiKey, Grant, KEY_PREFIX};
 use tooken_fanout::Fanout;
 use tooken_shared::Services;
 use tooken_shared::clock::Clock;
 use tooken_shared::keyring::Keyring;
-use tooken_shared::queue::QueueName;
 use tooken_webhooks::local::{TABLE, dynamo_client};
 
 use self::chaos::Chaos;

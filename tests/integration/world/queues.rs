@@ -10,12 +10,13 @@ use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio::time::Instant;
 use tooken_domain::basics::time::{plus, until};
+use tooken_domain::delivery::lane::QueueName;
 use tooken_fanout::intake;
 use tooken_shared::Fault;
 use tooken_shared::batch::{Handler, Record};
 use tooken_shared::message::Message;
 use tooken_shared::metrics::Count;
-use tooken_shared::queue::{Outgoing, QueueName, Queues, REASON_ATTRIBUTE};
+use tooken_shared::queue::{Outgoing, Queues, REASON_ATTRIBUTE};
 
 use super::chaos::{Chaos, Mishap};
 use super::process::Process;

@@ -19,12 +19,12 @@ use tooken_delivery::Deliverer;
 use tooken_delivery::transport::Transport;
 use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::basics::secret::Secret;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::workspace::key::{ApiKey, Grant, Scope};
 use tooken_fanout::Fanout;
 use tooken_shared::Services;
 use tooken_shared::batch::Handler;
 use tooken_shared::clock::SystemClock;
-use tooken_shared::queue::QueueName;
 use tooken_shared::settings::{Lookup, SettingError, Settings};
 
 pub use self::dynamo::{LocalDynamo, TABLE, dynamo_client};

@@ -13,10 +13,11 @@ use jiff::Timestamp;
 use parking_lot::Mutex;
 use rusqlite::{Connection, OptionalExtension, params};
 use tokio::sync::Notify;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_shared::Fault;
 use tooken_shared::batch::Record;
 use tooken_shared::message::Message;
-use tooken_shared::queue::{Outgoing, QueueName, Queues};
+use tooken_shared::queue::{Outgoing, Queues};
 
 use super::fair_queue::FairQueue;
 use super::sqlite;

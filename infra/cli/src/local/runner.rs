@@ -8,8 +8,8 @@ use futures::FutureExt;
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_shared::batch::Handler;
-use tooken_shared::queue::QueueName;
 
 use super::queue::{LocalQueues, Taken};
 use super::table_thread::TableThread;

@@ -3,10 +3,11 @@
 use anyhow::{Result, ensure};
 use serde_json::json;
 use tooken_domain::basics::invalid::printable;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_fanout::intake;
 use tooken_shared::aws::send_to_sqs;
 use tooken_shared::message::Message;
-use tooken_shared::queue::{Outgoing, QueueName};
+use tooken_shared::queue::Outgoing;
 
 use super::dead_letters::{DeadLetterQueue, Letter, Source};
 use super::stack::{Stack, StackArgs};

@@ -3,9 +3,10 @@
 use anyhow::{Context, Result, ensure};
 use futures::{StreamExt, TryStreamExt, stream};
 use tooken_domain::basics::invalid::printable;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_shared::aws::send_to_sqs;
 use tooken_shared::message::Message;
-use tooken_shared::queue::{MAX_BATCH_ENTRIES, Outgoing, QueueName};
+use tooken_shared::queue::{MAX_BATCH_ENTRIES, Outgoing};
 use tooken_shared::store::Store;
 
 use super::stack::{Stack, StackArgs};

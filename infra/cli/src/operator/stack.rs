@@ -6,9 +6,9 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use aws_sdk_cloudformation::types::{Stack as Description, StackStatus};
 use aws_smithy_types::error::metadata::ProvideErrorMetadata;
 use aws_types::SdkConfig;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_shared::clock::SystemClock;
 use tooken_shared::keyring::Keyring;
-use tooken_shared::queue::QueueName;
 use tooken_shared::store::{FORMAT, Store};
 
 use super::credentials::AwsArgs;
