@@ -95,3 +95,22 @@ fn a_producer_cannot_speak_for_the_service_by_any_way() {
         assert!(read(body).unwrap_err().contains("the service's own"));
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_cloud_event_of_use_is_bulk_work_and_a_bare_array_is_a_batch() {
+    let world = World::new().await;
+    let mut used = cloud_event("evt_used");
+    used["type"] = json!("token.used");
+    let batch = json!([used, {"specversion": "1.0"}]);
+    let answer = world.api.post("/v1/events/batch", batch.clone()).await.expect(202);
+    assert_eq!(
+        (&answer["data"][0], &answer["data"][1]["field"]),
+        (&json!({"id": "evt_used"}), &json!("type"))
+    );
+    let queues: Vec<_> = world.queues.journal().batches.into_iter().map(|(queue, _)| queue).collect();
+    assert_eq!(queues, [QueueName::BulkEvents]);
+
+    world.api.post("/v1/events", batch).await.refused(400, "/v1/events/batch");
+    world.api.post("/v1/events/batch", json!(vec![used; 101])).await.refused(422, "100");
+    world.api.raw("POST", "/v1/events/batch", &[], "[{}".to_owned()).await.refused(400, "not valid JSON");
+}

@@ -106,3 +106,30 @@ async fn a_date_in_any_form_sets_the_timers_and_a_numeric_id_is_the_same_token_a
     let expected = |id| json!({"id": id, "name": "bot \u{fffd}", "expired_at": "2027-03-09T08:15:00Z"});
     assert_eq!(expired, ["0", "1", "2"].map(expected));
 }
+
+#[tokio::test(start_paused = true)]
+async fn never_is_read_alike_in_events_imports_and_chat_messages() {
+    let nevers = [
+        json!("0001-01-01T00:00:00Z"),
+        json!("9999-12-31T23:59:59Z"),
+        json!("Never"),
+        json!(""),
+        json!(0),
+        json!(-62_135_596_800_i64),
+    ];
+    for never in nevers {
+        let world = World::new().await;
+        world.api.hook_with(super::URL, json!({"format": "slack"})).await;
+        let rotated = |date: &serde_json::Value| json!({"event": "token.rotated", "data": {"id": "t", "expires_at": date}});
+        world.api.publish(rotated(&json!("2090-03-09T08:15:00Z"))).await;
+        world.run_for(5).await;
+        assert_eq!(world.api.post("/v1/events", rotated(&never)).await.expect(202).get("warnings"), None);
+        let imported =
+            world.api.post("/v1/expiries", json!({"tokens": [{"id": "u", "expires_at": never}]})).await;
+        assert_eq!(imported.expect(202)["data"], json!([{"id": "u"}]));
+        world.settle().await;
+        let messages = world.endpoints.all();
+        assert_eq!(messages.len(), 2, "{never} set a timer, or left one");
+        assert!(messages[1].body.contains("It never expires"), "{}", messages[1].body);
+    }
+}

@@ -77,6 +77,14 @@ pub(crate) enum BatchEntry {
 }
 
 #[derive(Deserialize)]
+pub(crate) struct Imported {
+    pub data: Vec<BatchEntry>,
+    /// How many of the accepted tokens were recorded as revoked.
+    #[serde(default)]
+    pub revoked: usize,
+}
+
+#[derive(Deserialize)]
 pub(crate) struct Webhook {
     pub id: String,
     pub url: String,

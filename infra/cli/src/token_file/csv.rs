@@ -3,22 +3,23 @@
 use anyhow::{Result, bail, ensure};
 use csv::{ByteRecord, ReaderBuilder};
 
+use super::columns::{Columns, Field, advice};
 use super::text::Text;
-use super::{FIELDS, NOT_UTF8, Row, Rows, field_named};
+use super::{NOT_UTF8, Row, Rows};
 
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How far down the header may be, below a title and notes.
 const HEADER_WITHIN_LINES: usize = 50;
 
-struct Header {
+struct Header<'a> {
     separator: u8,
-    width: usize,
-    /// Where each of the fields is.
-    columns: [Option<usize>; 3],
+    columns: &'a Columns,
+    /// What each column holds.
+    fields: Vec<Option<Field>>,
 }
 
-pub(super) fn read(mut text: Text, take: &mut Rows<'_>) -> Result<()> {
-    let header = find_header(&mut text)?;
+pub(super) fn read(mut text: Text, columns: &Columns, take: &mut Rows<'_>) -> Result<()> {
+    let header = find_header(&mut text, columns)?;
     let place = text.place.clone();
     let (mut reader, mut record) = (dialect(header.separator).from_reader(text), ByteRecord::new());
     place.end_row();
@@ -44,63 +45,98 @@ fn dialect(separator: u8) -> ReaderBuilder {
     builder
 }
 
-fn find_header(text: &mut Text) -> Result<Header> {
+fn find_header<'a>(text: &mut Text, columns: &'a Columns) -> Result<Header<'a>> {
     let mut nearest = None;
     for _ in 0..HEADER_WITHIN_LINES {
         let (line, mut record) = (text.line()?, ByteRecord::new());
         let number = text.place.line.get();
         for separator in SEPARATORS {
             dialect(separator).from_reader(&line[..]).read_byte_record(&mut record)?;
-            let named: Vec<_> =
-                record.iter().map(|cell| field_named(&String::from_utf8_lossy(cell))).collect();
-            let columns = [0, 1, 2].map(|field| named.iter().position(|&named| named == Some(field)));
-            match columns {
-                [Some(_), _, Some(_)] => {
-                    let has_twins = named.iter().flatten().count() > columns.iter().flatten().count();
-                    ensure!(
-                        !has_twins,
-                        "line {number}: id, name or expires_at heads two columns; rename one"
-                    );
-                    return Ok(Header { separator, width: record.len(), columns });
-                }
-                [None, None, None] => {}
-                [id, ..] => {
-                    nearest = nearest.or(Some((number, if id.is_none() { "id" } else { "expires_at" })))
-                }
+            let headings: Vec<_> =
+                record.iter().map(|cell| unwrap_cell(&String::from_utf8_lossy(cell))).collect();
+            let fields = headings.iter().map(|heading| columns.field(heading)).collect();
+            let header = Header { separator, columns, fields };
+            let missing = header.missing();
+            if missing.is_empty() {
+                ensure!(
+                    !header.has_twins(),
+                    "line {number}: id, name or expires_at heads two columns; rename one"
+                );
+                return Ok(header);
+            }
+            let likeness = header.likeness(&headings);
+            if likeness > nearest.as_ref().and_then(|(likeness, _)| *likeness) {
+                let (missing, advice) = (missing.join(" or "), advice(&headings));
+                nearest = Some((
+                    likeness,
+                    format!("line {number}: the header has no column named {missing}; {advice}"),
+                ));
             }
         }
     }
     match nearest {
-        Some((line, missing)) => bail!("line {line}: the header has no column named {missing}"),
+        Some((_, problem)) => bail!(problem),
         None => bail!(
             "line 1: there is no header; start with id,name,expires_at, separated by commas, semicolons, tabs or bars"
         ),
     }
 }
 
-impl Header {
+impl Header<'_> {
+    /// The headings that it needs and does not have.
+    fn missing(&self) -> Vec<&str> {
+        let chosen = self.columns.choices().iter().map(|choice| choice.field);
+        let optional = chosen.filter(|field| !matches!(field, Field::Id | Field::ExpiresAt));
+        let needed = [Field::Id, Field::ExpiresAt].into_iter().chain(optional);
+        needed
+            .filter(|&field| !self.fields.contains(&Some(field)))
+            .map(|field| self.columns.heading(field))
+            .collect()
+    }
+
+    fn has_twins(&self) -> bool {
+        let count = |field| self.fields.iter().filter(|other| **other == Some(field)).count();
+        [Field::Id, Field::Name, Field::ExpiresAt].into_iter().any(|field| count(field) > 1)
+    }
+
+    /// How much a line is like a header, if at all. A row of tokens, which may hold secrets, must not be quoted as one.
+    fn likeness(&self, headings: &[String]) -> Option<(usize, usize)> {
+        let is_value = |cell: &String| cell.matches(|c: char| c.is_ascii_digit()).count() > 3;
+        let known = self.fields.iter().flatten().filter(|field| field.is_single()).count();
+        let filled = headings.iter().filter(|heading| !heading.is_empty()).count();
+        (known > 0 || filled > 1 && !headings.iter().any(is_value)).then_some((filled, known))
+    }
+
     /// An empty row, a comment, or the header again where files were joined.
     fn is_filler(&self, record: &ByteRecord) -> bool {
-        let heads = |field: usize| {
-            let cell = self.columns[field].and_then(|column| record.get(column));
-            cell.and_then(|cell| field_named(std::str::from_utf8(cell).ok()?)) == Some(field)
+        let heads = |wanted| {
+            let cell =
+                self.fields.iter().position(|field| *field == Some(wanted)).and_then(|at| record.get(at));
+            cell.and_then(|cell| self.columns.field(std::str::from_utf8(cell).ok()?)) == Some(wanted)
         };
         record.iter().all(is_blank)
             || record.len() == 1 && record[0].starts_with(b"#")
-            || heads(0) && heads(2)
+            || heads(Field::Id) && heads(Field::ExpiresAt)
     }
 
     fn row(&self, record: &ByteRecord) -> Result<Row, String> {
-        let is_short = self.columns.iter().flatten().any(|&column| column >= record.len());
-        if is_short || !record.iter().skip(self.width).all(is_blank) {
+        let width = self.fields.len();
+        let is_short = self.fields.iter().skip(record.len()).flatten().any(|field| field.is_single());
+        if is_short || !record.iter().skip(width).all(is_blank) {
             let hint = if is_short { "" } else { "; put quotes around a cell that holds the separator" };
-            return Err(format!("the header has {} cells and this row {}{hint}", self.width, record.len()));
+            return Err(format!("the header has {width} cells and this row {}{hint}", record.len()));
         }
-        let [id, name, expires_at] = [0, 1, 2].map(|field| {
-            let cell = self.columns[field].map(|column| &record[column]).unwrap_or_default();
-            std::str::from_utf8(cell).map(unwrap_cell).map_err(|_| format!("{}: {NOT_UTF8}", FIELDS[field]))
-        });
-        Ok([id?, name?, expires_at?])
+        let mut row = Row { cells: Vec::new(), id_is_text: false };
+        for (field, cell) in
+            self.fields.iter().zip(record).filter_map(|(field, cell)| Some(((*field)?, cell)))
+        {
+            if field.is_single() && std::str::from_utf8(cell).is_err() {
+                return Err(format!("{}: {NOT_UTF8}", field.name()));
+            }
+            row.id_is_text |= field == Field::Id && cell.starts_with(b"=\"");
+            row.cells.push((field, unwrap_cell(&String::from_utf8_lossy(cell))));
+        }
+        Ok(row)
     }
 }
 

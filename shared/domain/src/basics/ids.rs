@@ -165,3 +165,64 @@ fn our_id(text: &str, prefix: &str, digits: usize) -> Option<String> {
     let hex = text.strip_prefix(prefix)?;
     (hex.len() == digits && hex.bytes().all(|byte| byte.is_ascii_hexdigit())).then(|| text.to_owned())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{at, webhook};
+
+    #[test]
+    fn a_chosen_id_has_a_length_and_an_alphabet() {
+        let long = "a".repeat(129);
+        for (text, as_workspace, as_event) in [
+            ("A-1_b:c", true, true),
+            ("a.b", true, false),
+            (&long[1..], true, true),
+            (&long, false, false),
+            ("", false, false),
+            ("a#b", false, false),
+            ("é", false, false),
+        ] {
+            let taken = (WorkspaceId::parse(text).is_ok(), EventId::parse("id", text).is_ok());
+            assert_eq!(taken, (as_workspace, as_event), "{text}");
+        }
+    }
+
+    #[test]
+    fn each_of_our_ids_has_one_shape() {
+        let ids = [
+            WebhookId::generate(at(0)).0,
+            DeliveryId::generate().0,
+            KeyId::of("k").0,
+            format!("rec_{}", digest(&[])),
+        ];
+        let shapes = |id: &str| {
+            [
+                WebhookId::parse(id).is_some(),
+                DeliveryId::parse(id).is_some(),
+                KeyId::parse(id).is_some(),
+                is_recovery_id(id),
+            ]
+        };
+        for (kind, id) in ids.iter().enumerate() {
+            assert_eq!(shapes(id), [0, 1, 2, 3].map(|shape| shape == kind), "{id}");
+            assert_eq!(shapes(&format!("{id}0")), [false; 4]);
+        }
+        assert!(WebhookId::generate(at(0)) < WebhookId::generate(at(1)));
+    }
+
+    #[test]
+    fn the_digest_never_changes_and_keeps_parts_apart() {
+        assert_eq!(digest(&["ab", "c"]), "601d5476e2ccfe2c87a2bba7a3226597");
+        assert_ne!(digest(&["ab", "c"]), digest(&["a", "bc"]));
+    }
+
+    #[test]
+    fn a_token_has_one_delivery_in_each_interval() {
+        let id = |token, second| DeliveryId::of_interval(&webhook().id, token, at(second), 60);
+        for (token, second, is_same) in [("t", 59, true), ("t", 60, false), ("t", -1, false), ("u", 0, false)]
+        {
+            assert_eq!(id(token, second) == id("t", 0), is_same, "{token} {second}");
+        }
+    }
+}

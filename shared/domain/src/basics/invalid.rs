@@ -96,3 +96,40 @@ pub fn is_unprintable(c: char) -> bool {
     let reorders_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     c.is_control() || reorders_text || matches!(c, '\u{fffe}' | '\u{ffff}')
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_top_level_field_is_blamed() {
+        for (path, field) in [("id", "id"), ("data.id", "data"), ("events[2].id", "events")] {
+            let invalid = Invalid::value(path, "bad");
+            assert_eq!((invalid.field.as_deref(), invalid.message), (Some(field), format!("{path}: bad")));
+        }
+    }
+
+    #[test]
+    fn limits_include_their_ends_and_count_characters() {
+        for (value, read) in
+            [(0, None), (1, Some(1)), (5, Some(5)), (6, None), (-1, None), ((1 << 32) + 1, None)]
+        {
+            assert_eq!(within("n", value, 1, 5).ok(), read);
+        }
+        assert!(at_most_chars("t", "éé", 2).is_ok() && at_most_chars("t", "abc", 2).is_err());
+    }
+
+    #[test]
+    fn quoted_text_is_short_and_inert() {
+        for (text, shown) in
+            [("Zoë \"", "Zoë \""), ("a\n\u{1b}", r"a\n\u{1b}"), ("\u{202e}\u{ffff}", r"\u{202e}\u{ffff}")]
+        {
+            assert_eq!(Invalid::whole(Flaw::Value, text).message, shown);
+        }
+        for (length, in_excerpt, in_message) in [(64, 64, 64), (99, 65, 99), (2000, 65, 1001)] {
+            let text = "é".repeat(length);
+            let cut = [excerpt(&text), Invalid::whole(Flaw::Value, &text).message];
+            assert_eq!(cut.map(|text| text.chars().count()), [in_excerpt, in_message]);
+        }
+    }
+}

@@ -37,3 +37,18 @@ impl Serialize for Secret {
         serializer.serialize_str(self.expose())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_secret_is_new_each_time_and_shown_only_on_purpose() {
+        let secret = Secret::generate();
+        let key = secret.expose().strip_prefix(SIGNING_PREFIX).unwrap();
+        assert_eq!(BASE64_STANDARD.decode(key).unwrap().len(), 32);
+        assert_ne!(secret.expose(), Secret::generate().expose());
+        assert!(!format!("{secret:?}").contains(key));
+        assert_eq!(serde_json::to_value(&secret).unwrap(), secret.expose());
+    }
+}

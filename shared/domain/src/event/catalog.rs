@@ -138,3 +138,48 @@ pub fn sample_data(name: &str, now: Timestamp) -> String {
         _ => r#"{"id":"test_not_a_real_id"}"#.to_owned(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::event::Submission;
+    use crate::testing::at;
+
+    fn catalog() -> Catalog {
+        Catalog::with_extra(["key.made", "key.made", TOKEN_USED].map(str::to_owned))
+    }
+
+    #[test]
+    fn a_subscription_names_known_types_once() {
+        assert_eq!(catalog().types().count(), BUILT_IN.len() + 1);
+        for (names, kept) in [("* key.made *", Some("* key.made")), ("token.used key.lost", None), ("", None)]
+        {
+            let names: Vec<_> = names.split_whitespace().map(str::to_owned).collect();
+            assert_eq!(catalog().subscription(&names).ok().map(|names| names.join(" ")).as_deref(), kept);
+        }
+    }
+
+    #[test]
+    fn the_nearest_type_is_one_that_can_be_published() {
+        for (name, nearest) in [("token.revokd", TOKEN_REVOKED), ("key.maed", "key.made")] {
+            assert_eq!(catalog().nearest(name), nearest);
+        }
+        assert!(!is_about_webhook(catalog().nearest("webhok.failing")));
+    }
+
+    #[test]
+    fn each_type_has_a_kind_and_a_valid_sample() {
+        for (name, kind) in [
+            (TOKEN_REVOKED, [true, false, true]),
+            (TOKEN_USED, [true, false, false]),
+            (WEBHOOK_FAILING, [false, true, true]),
+            ("tokens.used", [false, false, true]),
+        ] {
+            assert_eq!([is_about_token(name), is_about_webhook(name), is_lifecycle(name)], kind, "{name}");
+        }
+        for (name, _) in catalog().types() {
+            let event = format!(r#"{{"event":"token.sample","data":{}}}"#, sample_data(name, at(0)));
+            assert!(Submission::parse(&event).is_ok(), "{event}");
+        }
+    }
+}

@@ -1,8 +1,12 @@
 //! Events as producers publish them, and the envelope that endpoints receive.
 
 pub mod catalog;
+#[doc(hidden)]
+pub mod cloud_event;
 pub mod filter;
 mod submission;
+#[doc(hidden)]
+pub mod wrappers;
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -116,6 +120,67 @@ pub fn parse_time(field: &str, raw: &RawValue) -> Result<Timestamp, Invalid> {
         (None, Ok(_)) => time::parse(field, raw.get()),
         (None, Err(_)) => {
             Err(Invalid::malformed(field, "must be an ISO 8601 time with a zone, or a Unix time"))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{at, event};
+
+    #[test]
+    fn a_type_is_dotted_lower_case_words() {
+        let long = format!("a.{}", "b".repeat(127));
+        for (name, is_valid) in [
+            ("a.b_2.c", true),
+            (&long[..128], true),
+            (&long, false),
+            ("a", false),
+            ("a.", false),
+            ("A.b", false),
+            ("a.\"", false),
+        ] {
+            assert_eq!(check_name("event", name).is_ok(), is_valid, "{name}");
+        }
+    }
+
+    #[test]
+    fn the_envelope_keeps_the_data_and_so_its_subject() {
+        for (data, subject) in [
+            (r#"{"id": "t"}"#, Some("t")),
+            (r#"{"id":42.0}"#, Some("42")),
+            (r#"{"id":[]}"#, None),
+            ("{}", None),
+        ] {
+            let (event, subject) = (event("a.b", data), subject.map(str::to_owned));
+            assert_eq!(
+                event.envelope(),
+                format!(r#"{{"event":"a.b","timestamp":"2027-01-15T08:00:00Z","data":{data}}}"#)
+            );
+            assert_eq!((event.subject(), subject_of_envelope(&event.envelope())), (subject.clone(), subject));
+        }
+    }
+
+    #[test]
+    fn only_an_unknown_type_is_warned_of_and_only_once() {
+        for (name, count) in [("token.used", 0), ("token.usd", 1)] {
+            let mut event = event(name, "{}");
+            (0..2).for_each(|_| event.warn_of_type(&Catalog::default()));
+            assert_eq!(event.warnings.len(), count);
+        }
+    }
+
+    #[test]
+    fn a_time_is_a_string_or_a_number() {
+        for (json, is_read) in
+            [("\"1800000000\"", true), ("1800000000", true), ("1.8E9", true), ("18", false), ("true", false)]
+        {
+            assert_eq!(
+                parse_time("t", serde_json::from_str(json).unwrap()).ok(),
+                is_read.then(|| at(0)),
+                "{json}"
+            );
         }
     }
 }

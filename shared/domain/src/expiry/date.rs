@@ -18,9 +18,9 @@ pub(crate) fn read_name(data: &Members<'_>) -> Option<String> {
     data.get("name").and_then(json::text).map(|name| name.chars().take(MAX_NAME_CHARS).collect())
 }
 
-/// An expiry date; none for a token that never expires, which null and the year 9999 both say.
+/// An expiry date; none for a token that never expires, however its tool writes that.
 pub fn read_date(field: &str, raw: &RawValue) -> Result<Option<Timestamp>, Invalid> {
-    if raw.get() == "null" || json::text(raw).is_some_and(|text| time::is_never(&text)) {
+    if time::is_never(json::text(raw).as_deref().unwrap_or(raw.get())) {
         return Ok(None);
     }
     parse_time(field, raw).map(Some)

@@ -10,12 +10,12 @@ use serde_json::value::RawValue;
 use tooken_domain::basics::ids::{EventId, WorkspaceId};
 use tooken_domain::basics::invalid::Invalid;
 use tooken_domain::basics::json;
-use tooken_domain::event::{Event, Submission};
+use tooken_domain::event::{Event, Submission, cloud_event};
 use tooken_shared::Services;
 use tooken_shared::message::Message;
 use utoipa::ToSchema;
 
-use self::schema::AnyEvent;
+use self::schema::{AnyBatch, AnyEvent};
 use crate::auth::Publisher;
 use crate::error::{ApiError, ApiResult, Code};
 use crate::extract::Text;
@@ -46,6 +46,10 @@ fn idempotency_key(headers: &HeaderMap) -> Result<Option<EventId>, Invalid> {
     text.map(|text| EventId::parse(IDEMPOTENCY_KEY, text.trim().trim_matches('"'))).transpose()
 }
 
+fn is_array(text: &str) -> bool {
+    json::trim(text).starts_with('[')
+}
+
 fn accept(
     text: &str,
     workspace: &WorkspaceId,
@@ -67,6 +71,8 @@ fn accept(
 }
 
 /// Publish an event
+///
+/// A CloudEvent may also come in binary mode, with its attributes in `ce-` headers and its `data` as the body.
 #[utoipa::path(post, path = "/v1/events", tag = "events", request_body = AnyEvent,
     params(("Idempotency-Key" = Option<String>, Header, nullable = false, description = "The event's id")),
     responses((status = 202, description = "Durably queued", body = Published)))]
@@ -77,6 +83,11 @@ pub(super) async fn publish_event(
     Text(text): Text,
 ) -> ApiResult<(StatusCode, Json<Published>)> {
     let key = idempotency_key(&headers)?;
+    if is_array(&text) {
+        let problem = "expected a JSON object, starting with {; send an array of events to /v1/events/batch";
+        return Err(ApiError::new(Code::BadRequest, problem));
+    }
+    let text = cloud_event::of_request(&headers, &text)?;
     let event = accept(&text, &workspace, key.clone(), &services)?;
     if key.is_some_and(|key| key != event.id) {
         return Err(Invalid::value(
@@ -93,7 +104,7 @@ pub(super) async fn publish_event(
 
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-struct EventBatch {
+pub(super) struct EventBatch {
     #[schema(value_type = Vec<AnyEvent>, min_items = 1, max_items = 100)]
     events: Vec<Box<RawValue>>,
 }
@@ -114,7 +125,7 @@ pub(super) struct BatchResult {
 /// Publish up to 100 events, 4 MiB together
 ///
 /// On AWS the body must also fit Lambda's 6 MB once it is escaped as a JSON string. One of 1 MB always does.
-#[utoipa::path(post, path = "/v1/events/batch", tag = "events", request_body = EventBatch,
+#[utoipa::path(post, path = "/v1/events/batch", tag = "events", request_body = AnyBatch,
     params(("Idempotency-Key" = Option<String>, Header, nullable = false,
         description = "With its position, gives an id to each event that has none")),
     responses((status = 202, description = "Each event with an id is durably queued", body = BatchResult)))]
@@ -125,7 +136,11 @@ pub(super) async fn publish_batch(
     Text(text): Text<MAX_BATCH_BYTES>,
 ) -> ApiResult<(StatusCode, Json<BatchResult>)> {
     let key = idempotency_key(&headers)?;
-    let EventBatch { events } = json::parse_object(&text)?;
+    let events = if is_array(&text) {
+        json::parse_array(&text)?
+    } else {
+        json::parse_object::<EventBatch>(&text)?.events
+    };
     if !(1..=MAX_BATCH_EVENTS).contains(&events.len()) {
         let problem = format!("holds {} events; send 1 to {MAX_BATCH_EVENTS} at a time", events.len());
         return Err(Invalid::value("events", problem).into());

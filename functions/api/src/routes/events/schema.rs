@@ -3,6 +3,16 @@
 
 use utoipa::ToSchema;
 
+use super::EventBatch;
+
+/// Events under `events`, or as a bare array, which is how CloudEvents batches them.
+#[derive(ToSchema)]
+#[serde(untagged)]
+pub(super) enum AnyBatch {
+    Named(EventBatch),
+    Bare(Vec<AnyEvent>),
+}
+
 /// An event of at most 256 KiB, nested at most 64 deep. An unknown field is left out, with a warning.
 #[derive(ToSchema)]
 #[serde(untagged)]
@@ -43,6 +53,9 @@ pub(super) struct CloudEvent {
     id: Option<String>,
     time: Option<String>,
     workspaceid: Option<String>,
-    #[schema(value_type = Object)]
+    /// Required, unless `data_base64` holds it.
+    #[schema(value_type = Object, required = false)]
     data: (),
+    /// A JSON object, in base64.
+    data_base64: Option<String>,
 }

@@ -99,3 +99,31 @@ fn read(raw: &RawValue, levels_left: usize) -> Value {
         _ => serde_json::from_str(json).unwrap_or(f64::MAX.into()),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn all_that_the_grammar_allows_is_read() {
+        for (text, read) in [
+            (r#"{"a":1,"\u0061":[2]}"#, json!({"a": [2]})),
+            (r#"{"\ud83d":"\ud83d\udd11\udd11"}"#, json!({"\u{fffd}": "🔑\u{fffd}"})),
+            ("[1e999,-1e999,true]", json!([f64::MAX, f64::MIN, true])),
+            ("{", Value::Null),
+        ] {
+            assert_eq!(read_accepted(text), read, "{text}");
+        }
+        let deep = read_accepted(&format!("{}{}", "[".repeat(1000), "]".repeat(1000)));
+        assert_eq!(deep.pointer(&"/0".repeat(MAX_DEPTH)), Some(&Value::Null));
+    }
+
+    #[test]
+    fn members_keep_repeats_and_the_last_counts() {
+        let members = Members::of(r#"{"a":1,"b":null,"a":2}"#);
+        assert_eq!(members.all("a").map(RawValue::get).collect::<Vec<_>>(), ["1", "2"]);
+        assert_eq!(members.get("a").map(RawValue::get), Some("2"));
+        assert!(members.has("b") && !members.has("c") && Members::of("[1]").0.is_empty());
+    }
+}

@@ -20,8 +20,6 @@ pub fn parse_object<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Invalid>
     if !text.starts_with('{') {
         return Err(Invalid::whole(Flaw::Malformed, "expected a JSON object, starting with {"));
     }
-    let not_json =
-        |error: &serde_json::Error| Invalid::whole(Flaw::Malformed, format!("not valid JSON: {error}"));
     let mut reader = serde_json::Deserializer::from_str(text);
     let value = serde_path_to_error::deserialize(&mut reader).map_err(|error| match error.inner() {
         cause if !cause.is_data() => not_json(cause),
@@ -68,5 +66,65 @@ pub fn whole_number_or_text(field: &str, raw: &RawValue) -> Result<String, Inval
         Some(text) => Ok(text),
         None if is_whole => Ok(whole.to_owned()),
         None => Err(Invalid::malformed(field, "must be a string or a whole number")),
+    }
+}
+
+/// Reads a JSON array, with its items unread.
+#[doc(hidden)]
+pub fn parse_array(text: &str) -> Result<Vec<Box<RawValue>>, Invalid> {
+    serde_json::from_str(trim(text)).map_err(|error| not_json(&error))
+}
+
+fn not_json(error: &serde_json::Error) -> Invalid {
+    Invalid::whole(Flaw::Malformed, format!("not valid JSON: {error}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Debug, PartialEq, Deserialize)]
+    struct Patch {
+        #[serde(default, deserialize_with = "present")]
+        n: Option<Option<u8>>,
+    }
+
+    #[test]
+    fn an_object_is_read_or_its_fault_is_named() {
+        for (text, n) in
+            [("\u{feff} {}\r\n", None), (r#"{"n":null}"#, Some(None)), (r#"{"n":1}"#, Some(Some(1)))]
+        {
+            assert_eq!(parse_object(text), Ok(Patch { n }));
+        }
+        for (text, start) in [
+            ("[1]", "expected a JSON object"),
+            ("{", "not valid JSON"),
+            ("{} x", "not valid JSON"),
+            (r#"{"n":"1"}"#, "n: "),
+        ] {
+            assert!(parse_object::<Patch>(text).unwrap_err().message.starts_with(start), "{text}");
+        }
+    }
+
+    #[test]
+    fn depth_counts_brackets_outside_strings() {
+        for (text, depth) in [("[]", 1), ("[{},{}]", 2), (r#"["[\"[",[]]"#, 2), (r#"["\\",[[]]]"#, 3)] {
+            assert!(nests_deeper_than(text, depth - 1) && !nests_deeper_than(text, depth), "{text}");
+        }
+    }
+
+    #[test]
+    fn an_id_is_text_or_a_whole_number() {
+        for (json, id) in [
+            (r#""4.0""#, Some("4.0")),
+            ("-4.00", Some("-4")),
+            ("90071992547409931234", Some("90071992547409931234")),
+            ("4.5", None),
+            ("4e2", None),
+            (r#""""#, None),
+            ("null", None),
+        ] {
+            assert_eq!(whole_number_or_text("id", serde_json::from_str(json).unwrap()).ok().as_deref(), id);
+        }
     }
 }

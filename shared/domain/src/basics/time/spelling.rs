@@ -1,22 +1,9 @@
-//! Rewriting the ways in which programs print a time into ISO 8601, for jiff to check and read.
+//! Taking a time apart, however a program or a spreadsheet wrote it. What the parts mean is decided elsewhere.
 
 use jiff::civil::Date;
 
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+const MONTHS: &str = "january february march april may june july august september october november december";
 /// The abbreviations that mail defines. Anywhere else they are ambiguous: CST is also China's.
 const MAIL_ZONES: [(&str, &str); 8] = [
     ("EST", "-05"),
@@ -29,100 +16,148 @@ const MAIL_ZONES: [(&str, &str); 8] = [
     ("PDT", "-07"),
 ];
 
-/// A time's two halves, neither of them checked yet.
-pub(super) struct Spelling {
-    /// The date, then `T` and the time of day if there is one.
-    pub civil: String,
-    /// None if there is no zone, or only a name that could mean several.
-    pub offset: Option<String>,
+pub(super) struct Spelling<'a> {
+    pub day: Day<'a>,
+    /// On the 24-hour clock, and not checked yet.
+    pub clock: Option<String>,
+    pub zone: Zone,
 }
 
-impl Spelling {
-    pub(super) fn of(text: &str) -> Self {
+pub(super) enum Day<'a> {
+    Iso(Date),
+    /// A day, a month and a year, in any order.
+    Words([&'a str; 3]),
+}
+
+#[derive(PartialEq)]
+pub(super) enum Zone {
+    Absent,
+    /// C's asctime has none, and in HTTP means GMT.
+    GmtIfHttp,
+    /// Not checked yet.
+    Offset(String),
+    /// A name that could mean several, or none.
+    Unknown,
+}
+
+impl<'a> Spelling<'a> {
+    pub(super) fn of(text: &'a str) -> Option<Self> {
         // Go may add its monotonic clock, and mail and JavaScript a comment.
         let text = text.split_once(" m=").map_or(text, |(time, _)| time);
         let text = text.split_once('(').filter(|_| text.ends_with(')')).map_or(text, |(time, _)| time);
-        Self::with_month_name(text).unwrap_or_else(|| Self::with_date_first(text))
+        Self::with_iso_date(text).or_else(|| Self::with_words(text))
     }
 
     /// ISO 8601, and what Go, Ruby and databases make of it with spaces.
-    fn with_date_first(text: &str) -> Self {
-        let Some((date, time)) = text.split_once(['T', 't', ' ']) else {
-            return Self { civil: text.to_owned(), offset: None };
-        };
+    fn with_iso_date(text: &'a str) -> Option<Self> {
+        let (date, time) = text.split_once(['T', 't', ' ']).unwrap_or((text, ""));
         // jiff reads week and ordinal dates only when asked to.
-        let calendar_date =
-            ["%G-W%V-%u", "%Y-%j"].iter().find_map(|format| Date::strptime(format, date).ok());
-        let date = calendar_date.map_or_else(|| date.to_owned(), |date| date.to_string());
-        let time = time.trim_start();
-        let zone = time.trim_start_matches(|c: char| c.is_ascii_digit() || matches!(c, ':' | '.' | ','));
-        let clock = &time[..time.len() - zone.len()];
-        Self {
-            civil: format!("{date}T{clock}"),
-            offset: offset(&zone.split_whitespace().collect::<Vec<_>>()),
-        }
+        let rarer = || ["%G-W%V-%u", "%Y-%j"].iter().find_map(|format| Date::strptime(format, date).ok());
+        let date = date.parse().ok().or_else(rarer).filter(|date| date.year() >= 0)?;
+        let (clock, after) = clock(time.trim_start())?;
+        Some(Self { day: Day::Iso(date), clock, zone: zone(&after, &[]) })
     }
 
-    /// Mail's and HTTP's dates, and those of `date`, Git and JavaScript. The weekday is not checked.
-    fn with_month_name(text: &str) -> Option<Self> {
-        let mut words: Vec<&str> = text.split(|c: char| c == ',' || c.is_whitespace()).collect();
-        words.retain(|word| !word.is_empty());
-        let has_weekday = number_of(words.first()?, &WEEKDAYS).is_some();
-        words.drain(..usize::from(has_weekday));
-        // RFC 850 and cookies join the date with dashes.
-        let date = words.first()?.split('-');
-        words.splice(..1, date);
-        let is_year = |word: &str| word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_digit());
-        let (day, month, year, rest) = match words[..] {
-            // C's asctime, which in HTTP means GMT.
-            [month, day, clock, year] if has_weekday && is_year(year) => {
-                (day, month, year, vec![clock, "GMT"])
-            }
-            [month, day, clock, zone, year] | [month, day, clock, year, zone]
-                if clock.contains(':') && is_year(year) =>
-            {
-                (day, month, year, vec![clock, zone])
-            }
-            [month, day, year, ref rest @ ..] if number_of(month, &MONTHS).is_some() => {
-                (day, month, year, rest.to_vec())
-            }
-            [day, month, year, ref rest @ ..] => (day, month, year, rest.to_vec()),
-            _ => return None,
+    /// The dates of mail, HTTP, `date`, Git, JavaScript and spreadsheets. The weekday is not checked.
+    fn with_words(text: &'a str) -> Option<Self> {
+        let date = &text[..clock_at(text)];
+        let (clock, mut after) = clock(&text[date.len()..])?;
+        if ends_in_a_sign(date) {
+            return None;
+        }
+        let date = date.strip_suffix(['T', 't']).filter(|_| clock.is_some()).unwrap_or(date);
+        let mut words: Vec<&str> = date_words(date).collect();
+        let has_weekday = date.split(|c: char| !c.is_alphanumeric()).any(is_weekday);
+        let names_month = words.iter().any(|word| month_named(word).is_some());
+        let year_comes_late = names_month && words.len() == 2;
+        if year_comes_late {
+            words.push(after.remove(after.iter().position(|word| is_year(word))?));
+        }
+        let zone = match zone(&after, if names_month { &MAIL_ZONES } else { &[] }) {
+            Zone::Absent if year_comes_late && has_weekday => Zone::GmtIfHttp,
+            zone => zone,
         };
-        let century = match year.len() {
-            2 if year < "70" => "20",
-            2 => "19",
-            _ => "",
-        };
-        let date = format!("{century}{year}-{:02}-{day:0>2}", number_of(month, &MONTHS)?);
-        let Some((clock, zone)) = rest.split_first() else { return Some(Self { civil: date, offset: None }) };
-        let padding = if clock.find(':') == Some(1) { "0" } else { "" };
-        let of_mail =
-            MAIL_ZONES.iter().find(|(name, _)| matches!(zone, [word] if word.eq_ignore_ascii_case(name)));
-        let offset = of_mail.map(|(_, offset)| (*offset).to_owned()).or_else(|| offset(zone));
-        Some(Self { civil: format!("{date}T{padding}{clock}"), offset })
+        Some(Self { day: Day::Words(words.try_into().ok()?), clock, zone })
     }
+}
+
+fn date_words(text: &str) -> impl Iterator<Item = &str> {
+    let words = text.split(|c: char| !c.is_alphanumeric());
+    words.filter(|word| !word.is_empty() && !word.eq_ignore_ascii_case("at") && !is_weekday(word))
+}
+
+/// The time of day starts with the digits before the first colon, or else after the date's three words.
+fn clock_at(text: &str) -> usize {
+    let by_colon =
+        text.find(':').map(|colon| text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
+    let by_count = date_words(text).nth(3).map(|word| word.as_ptr().addr() - text.as_ptr().addr());
+    by_colon.into_iter().chain(by_count).min().unwrap_or(text.len())
+}
+
+/// Whether what follows a date is its zone, as in 2027-03-09-05:00, and no time of day.
+fn ends_in_a_sign(date: &str) -> bool {
+    date.ends_with('+')
+        || date.strip_suffix('-').is_some_and(|date| date.ends_with(' ') || date.parse::<Date>().is_ok())
+}
+
+fn is_weekday(word: &str) -> bool {
+    number_in(WEEKDAYS, word).is_some()
+}
+
+pub(super) fn is_year(word: &str) -> bool {
+    word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+pub(super) fn month_named(word: &str) -> Option<i8> {
+    number_in(MONTHS, word)
 }
 
 /// The place, counted from 1, of a name that is written in full or cut to three letters or more.
-fn number_of(word: &str, names: &[&str]) -> Option<usize> {
-    let word = word.to_ascii_lowercase();
-    names.iter().position(|name| word.len() >= 3 && name.starts_with(&word)).map(|index| index + 1)
+fn number_in(names: &str, word: &str) -> Option<i8> {
+    let mut numbered = (1..).zip(names.split(' '));
+    numbered.find(|(_, name)| word.len() >= 3 && strip_name(name, word).is_some()).map(|(number, _)| number)
 }
 
-/// The offset that the words after the time of day give.
-fn offset(zone: &[&str]) -> Option<String> {
+fn strip_name<'a>(text: &'a str, name: &str) -> Option<&'a str> {
+    text.split_at_checked(name.len())
+        .filter(|(start, _)| start.eq_ignore_ascii_case(name))
+        .map(|(_, rest)| rest)
+}
+
+/// The time of day that `text` starts with, such as `8:15 PM` or `08:15:00.5`, and the words after it.
+fn clock(text: &str) -> Option<(Option<String>, Vec<&str>)> {
+    let after = text.trim_start_matches(|c: char| c.is_ascii_digit() || matches!(c, ':' | '.' | ','));
+    let digits = text[..text.len() - after.len()].trim_end_matches(',');
+    let mut words: Vec<&str> =
+        after.split(|c: char| c == ',' || c.is_whitespace()).filter(|word| !word.is_empty()).collect();
+    let Some((hour, minutes)) = digits.split_once(':') else {
+        return (text.is_empty() || !digits.is_empty())
+            .then(|| ((!text.is_empty()).then(|| digits.into()), words));
+    };
+    let mut hour: u8 = hour.parse().ok()?;
+    let is = |half: &str| words.first().is_some_and(|word| word.replace('.', "").eq_ignore_ascii_case(half));
+    if is("am") || is("pm") {
+        hour = (1..=12).contains(&hour).then_some(hour % 12)? + if is("pm") { 12 } else { 0 };
+        words.remove(0);
+    }
+    Some((Some(format!("{hour:02}:{minutes}")), words))
+}
+
+/// The zone that the words after the time of day give.
+fn zone(words: &[&str], abbreviations: &[(&str, &str)]) -> Zone {
     let is_signed = |word: &str| word.starts_with(['+', '-']);
-    let word = match *zone {
-        [word] => word,
+    let word = match *words {
+        [] => return Zone::Absent,
+        [word] => {
+            abbreviations.iter().find(|(name, _)| word.eq_ignore_ascii_case(name)).map_or(word, |zone| zone.1)
+        }
         // Go follows the offset with the zone's abbreviation, which may itself be an offset.
         [word, name] if is_signed(word) && !name.starts_with(|c: char| c.is_ascii_digit()) => word,
-        _ => return None,
+        _ => return Zone::Unknown,
     };
-    let names_utc =
-        |name: &&str| word.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name));
-    match ["UTC", "UT", "GMT", "Z"].into_iter().find(names_utc).map(|name| &word[name.len()..]) {
-        Some(rest) if rest.is_empty() || rest.starts_with('[') => Some(format!("Z{rest}")),
-        rest => Some(rest.unwrap_or(word)).filter(|offset| is_signed(offset)).map(str::to_owned),
+    match ["UTC", "UT", "GMT", "Z"].into_iter().find_map(|name| strip_name(word, name)).unwrap_or(word) {
+        rest if rest.is_empty() || rest.starts_with('[') && rest != word => Zone::Offset(format!("Z{rest}")),
+        offset if is_signed(offset) => Zone::Offset(offset.to_owned()),
+        _ => Zone::Unknown,
     }
 }

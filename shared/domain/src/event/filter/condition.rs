@@ -158,3 +158,44 @@ fn numeric(operand: &Value) -> Option<Test> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn each_operator_takes_one_value_and_leaves_another() {
+        for (entry, taken, left) in [
+            (json!(7), json!([0, 7]), json!(["7"])),
+            (json!(null), json!([null]), json!([])),
+            (json!({"exists": false}), json!([]), json!([null])),
+            (json!({"prefix": "1"}), json!(["12"]), json!([12])),
+            (json!({"suffix": "b"}), json!(["ab"]), json!(["ba"])),
+            (json!({"anything-but": ["a", 1]}), json!(["a", "b"]), json!([1])),
+            (json!({"anything-but": {"prefix": "a"}}), json!(["ba"]), json!([])),
+            (json!({"numeric": [">", 0, "<=", 5]}), json!([5.0]), json!([0, "1"])),
+            (json!({"numeric": ["=", u64::MAX]}), json!([u64::MAX]), json!([u64::MAX - 1])),
+        ] {
+            let condition = Condition::parse(&entry).unwrap();
+            let matches =
+                |leaves: &Value| condition.matches(&leaves.as_array().unwrap().iter().collect::<Vec<_>>());
+            assert!(matches(&taken) && !matches(&left), "{entry}");
+        }
+    }
+
+    #[test]
+    fn a_refusal_names_its_cause() {
+        for (entry, cause) in [
+            (json!([1]), "another list"),
+            (json!({}), "exactly one operator"),
+            (json!({"wildcard": "a*"}), "\"wildcard\" is not supported"),
+            (json!({"prefix": 1}), "takes a string"),
+            (json!({"exists": 1}), "true or false"),
+            (json!({"anything-but": []}), "at least one"),
+            (json!({"numeric": [">", 5, "<", 0]}), "rising range"),
+        ] {
+            assert!(Condition::parse(&entry).unwrap_err().contains(cause), "{entry}");
+        }
+    }
+}

@@ -130,3 +130,46 @@ fn collect_leaves<'a>(value: &'a Value, path: Option<&str>, leaves: &mut Vec<&'a
         (scalar, None) => leaves.push(scalar),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(pattern: &str) -> Result<Filter, Invalid> {
+        Filter::parse(serde_json::from_str(pattern).unwrap())
+    }
+
+    #[test]
+    fn every_field_must_match_through_arrays_and_dots() {
+        for (pattern, data, matches) in [
+            (r#"{"data":{"a":[1,2],"b":[3]}}"#, r#"{"a":2,"b":3}"#, true),
+            (r#"{"data":{"a":[1,2],"b":[3]}}"#, r#"{"a":2,"b":4}"#, false),
+            (r#"{"data.a.b":[1]}"#, r#"{"a":[{"b":0},{"b":[1]}]}"#, true),
+            (r#"{"data":{"a":{"b":[1]}}}"#, r#"{"a.b":1}"#, true),
+            (r#"{"data.a":[{"exists":true}]}"#, r#"{"a":{"b":1}}"#, false),
+        ] {
+            let filter = parse(pattern).unwrap();
+            assert_eq!(
+                filter.matches(&json::read_accepted(&format!(r#"{{"data":{data}}}"#))),
+                matches,
+                "{pattern} {data}"
+            );
+            assert_eq!(Filter::try_from(String::from(filter.clone())), Ok(filter));
+        }
+    }
+
+    #[test]
+    fn a_refusal_names_its_cause() {
+        for (pattern, cause) in [
+            ("{}", "an empty object"),
+            (r#"{"name":["a"]}"#, "the envelope has only"),
+            (r#"{"$or":[]}"#, "not supported"),
+            (r#"{"event":"a.b"}"#, "non-empty list"),
+            (r#"{"data.a":[1],"data":{"a":[2]}}"#, "named twice"),
+            (r#"{"data.a":[18446744073709551616]}"#, "beyond 64 bits"),
+            (&format!(r#"{{"event":["{}"]}}"#, "a".repeat(MAX_BYTES)), "the limit is"),
+        ] {
+            assert!(parse(pattern).unwrap_err().message.contains(cause), "{pattern}");
+        }
+    }
+}

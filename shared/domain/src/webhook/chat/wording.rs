@@ -124,7 +124,9 @@ impl Message {
 
     fn expiry(&mut self, data: &Value) -> &mut Self {
         match data.get("expires_at") {
-            Some(Value::Null) => self.say(". It never expires"),
+            Some(when) if time::is_never(when.as_str().unwrap_or(&when.to_string())) => {
+                self.say(". It never expires")
+            }
             Some(when) if one_line(when).is_some() => self.say(". It expires").on(when),
             _ => self,
         }

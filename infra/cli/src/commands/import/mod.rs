@@ -1,18 +1,21 @@
 //! `import`: expiry timers for tokens that existed before the service.
 
+mod options;
+mod tally;
+
 use std::fs::File;
 use std::io::{BufRead, BufReader, BufWriter, IsTerminal, Read, Seek, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
-use jiff::Timestamp;
 use reqwest::Method;
-use serde::Serialize;
 use serde_json::json;
 use tooken_domain::basics::ids::random_hex;
 
+use self::options::ReadingArgs;
+use self::tally::Tally;
 use super::options::ApiArgs;
-use crate::client::answers::{BatchEntry, List};
+use crate::client::answers::{BatchEntry, Imported};
 use crate::client::{ApiClient, Patience, backoff};
 use crate::json::Json;
 use crate::output::{note, print, print_json};
@@ -33,7 +36,7 @@ pub(super) struct Args {
     /// CSV, JSON or JSON Lines with id, name and expires_at, or - for standard input
     file: PathBuf,
     #[command(flatten)]
-    reading: token_file::Options,
+    reading: ReadingArgs,
     /// Import the valid tokens even if some are not
     #[arg(long)]
     keep_going: bool,
@@ -44,34 +47,22 @@ pub(super) struct Args {
     api: ApiArgs,
 }
 
-#[derive(Default, Serialize)]
-struct Tally {
-    valid: usize,
-    invalid: usize,
-    without_expiry: usize,
-    already_expired: usize,
-    imported: usize,
-}
-
 /// A token, and the line it starts on.
 type Located = (usize, Json);
 
 pub(super) async fn run(args: Args) -> Result<()> {
     let api = (!args.dry_run).then(|| args.api.client()).transpose()?;
     let (mut tally, checked) = check(&args)?;
-    let Tally { valid, invalid, without_expiry, already_expired, .. } = tally;
+    let Tally { valid, invalid, .. } = tally;
     let total = valid + invalid;
-    ensure!(total > without_expiry, "the input holds no token with an expires_at");
+    ensure!(
+        invalid > 0 || tally.tells_something,
+        "the input holds no token with an expires_at; if the dates have another name, pass --columns expires_at=NAME"
+    );
     if invalid > 0 && !args.keep_going {
         bail!("{invalid} of {total} tokens are invalid, so none was imported; fix them or pass --keep-going");
     }
-    for (count, what) in
-        [(without_expiry, "Tokens that never expire"), (already_expired, "Tokens that have expired already")]
-    {
-        if count > 0 {
-            note(&format!("{what}: {count}"));
-        }
-    }
+    tally.note_remarks();
     let Some(api) = api else {
         checked.lines().try_for_each(|line| print_json(&serde_json::from_str::<Located>(&line?)?.1))?;
         ensure!(invalid == 0, "{invalid} of {total} tokens are invalid");
@@ -80,10 +71,10 @@ pub(super) async fn run(args: Args) -> Result<()> {
 
     upload(&api, checked, &mut tally).await?;
     let imported = tally.imported;
-    if args.api.json {
-        print_json(&tally)
-    } else {
-        print(&format!("{imported} of {total} tokens imported"))
+    match tally.imported_as_revoked {
+        _ if args.api.json => print_json(&tally),
+        0 => print(&format!("{imported} of {total} tokens imported")),
+        revoked => print(&format!("{imported} of {total} tokens imported, {revoked} of them as revoked")),
     }?;
     ensure!(imported == total, "{} of {total} tokens were not imported", total - imported);
     Ok(())
@@ -100,13 +91,11 @@ fn check(args: &Args) -> Result<(Tally, impl BufRead + use<>)> {
         Box::new(File::open(&args.file).with_context(|| format!("can't read {}", args.file.display()))?)
     };
     let mut scratch = BufWriter::new(scratch_file().context("can't make a scratch file; check TMPDIR")?);
-    let (mut tally, now) = (Tally::default(), Timestamp::now());
-    token_file::read(input, &args.reading, &mut |line, token: Result<Token, String>| {
+    let (mut tally, reading) = (Tally::default(), args.reading.reading());
+    token_file::read(input, &reading, &mut |line, token: Result<Token, String>| {
         match token {
             Ok(token) => {
-                tally.valid += 1;
-                tally.without_expiry += usize::from(token.expires_at.is_none());
-                tally.already_expired += usize::from(token.expires_at.is_some_and(|at| at <= now));
+                tally.count(&token, reading.now);
                 writeln!(scratch, "{}", Json::of(&(line, token)).raw())
                     .context("can't write the scratch file")?;
             }
@@ -155,21 +144,21 @@ async fn upload(api: &ApiClient, checked: impl BufRead, tally: &mut Tally) -> Re
         // A wrong URL shows at once, while an import that is under way is worth a wait.
         let patience = if imported == 0 { Patience::BRIEF } else { Patience::LONG };
         let stopped = || format!("stopped at line {first}, with {imported} of {valid} tokens imported");
-        tally.imported += send(api, batch, patience).await.with_context(stopped)?;
+        send(api, batch, patience, tally).await.with_context(stopped)?;
     }
 }
 
-/// Returns how many were accepted. Those that the API could not queue are sent again.
-async fn send(api: &ApiClient, mut batch: Vec<Located>, patience: Patience) -> Result<usize> {
-    let mut accepted = 0;
+/// Counts those that are accepted. Those that the API could not queue are sent again.
+async fn send(api: &ApiClient, mut batch: Vec<Located>, patience: Patience, tally: &mut Tally) -> Result<()> {
     for tries in 1..=TRIES {
         let body = Json::of(&json!({"tokens": batch.iter().map(|(_, token)| token).collect::<Vec<_>>()}));
-        let List { data: results, .. } =
+        let Imported { data: results, revoked } =
             api.call(Method::POST, "/v1/expiries", Some(&body), patience).await?;
         ensure!(results.len() == batch.len(), "the API did not answer for each token");
+        tally.imported_as_revoked += revoked;
         for ((line, token), result) in std::mem::take(&mut batch).into_iter().zip(results) {
             match result {
-                BatchEntry::Accepted { .. } => accepted += 1,
+                BatchEntry::Accepted { .. } => tally.imported += 1,
                 BatchEntry::Refused { status: 503, .. } if tries < TRIES => batch.push((line, token)),
                 BatchEntry::Refused { message, .. } => note(&format!("line {line}: {message}")),
             }
@@ -179,5 +168,5 @@ async fn send(api: &ApiClient, mut batch: Vec<Located>, patience: Patience) -> R
         }
         tokio::time::sleep(backoff(tries, None)).await;
     }
-    Ok(accepted)
+    Ok(())
 }
