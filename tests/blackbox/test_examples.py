@@ -12,7 +12,7 @@ from waiting import wait_for
 
 # An example is run unless it matches one of these rules.
 LEFT_OUT = {
-    "it needs AWS": r"(^|[ (])aws |(infra|\.)/deploy|tooken-webhooks (keys|dlq|migrate|rekey|restore)\b",
+    "it needs AWS": r"(^|[ (])aws |(infra|\.)/deploy|tooken-webhooks (keys .*--(stack|admin)|dlq|migrate|rekey|restore)\b",
     "it builds or tests the project": r"^(\w+=\S+ )*(cargo |tests/)",
     "it opens a tunnel to the internet": r"^(cloudflared|ngrok) ",
 }

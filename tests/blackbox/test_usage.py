@@ -1,6 +1,7 @@
 """Help and exit codes of every command."""
 
 import re
+import shlex
 import tomllib
 
 import manual
@@ -16,13 +17,13 @@ def help_of(command, **variables):
 
 def commands(parent=""):
     yield parent
-    for name in re.findall(r"^  (?!help)([a-z]+)  ", help_of(parent).partition("Commands:")[2], re.MULTILINE):
+    for name in re.findall(r"^  (?!help)([a-z-]+)  ", help_of(parent).partition("Commands:")[2], re.MULTILINE):
         yield from commands(f"{parent} {name}".strip())
 
 
 def test_help_describes_every_command_and_option_and_the_manual_has_it():
     page, found = manual.page("cli.md"), list(commands())
-    assert {"dev", "webhooks recover", "dlq redrive"} <= set(found)
+    assert {"dev", "webhooks rotate-secret", "dlq redrive"} <= set(found)
 
     for command in found:
         text = help_of(command)
@@ -33,6 +34,24 @@ def test_help_describes_every_command_and_option_and_the_manual_has_it():
         assert options
         assert [name for name, description in options if not description[:1].isupper()] == []
         assert [name for name, _ in options if f"`{name}" not in page] == []
+
+
+def test_each_help_page_has_an_example_that_the_command_takes(sandbox, dev, receiver):
+    examples = set()
+    for command in commands():
+        own = re.findall(r"^  tooken-webhooks (.*)", help_of(command).partition("\nExample")[2], re.MULTILINE)
+        assert own, command
+        assert [example for example in own if not example.startswith(command)] == []
+        examples.update(own)
+    # Nothing here has an AWS account, a file or such an id, so most fail, but not as wrong usage.
+    variables = dev.variables | {"AWS_ENDPOINT_URL": receiver.url, "TOOKEN_ADMIN_KEY": dev.admin.key}
+
+    for example in examples:
+        words = shlex.split(example.partition(" > ")[0])
+        keeps_running = words[0] in {"dev", "listen", "forward"} or "--follow" in words
+        result = tooken(*words, *["--help"] * keeps_running, cwd=sandbox.folder, **variables)
+
+        assert result.returncode in {0, 1}, result.stderr
 
 
 def test_bash_completes_commands_and_options():
@@ -48,6 +67,10 @@ def test_bash_completes_commands_and_options():
 
     assert complete("webhooks", "rec") == ["recover"]
     assert complete("webhooks", "recover", "--m") == ["--missing"]
+    assert complete("webhooks", "create", "--events", "token.rev") == ["token.revoked"]
+    assert complete("webhooks", "update", "--events", "token.used,webhook.f") == ["token.used,webhook.failing"]
+    assert complete("events", "list", "--events", "token.u") == []
+    assert complete("trigger", "token.cr") == ["token.created"]
 
 
 @pytest.mark.parametrize("shell", ["zsh", "fish", "powershell", "elvish"])
@@ -61,6 +84,7 @@ def test_other_shells_have_completions(shell):
         ("publish", "TOOKEN_API_KEY"),
         ("webhooks list", "TOOKEN_API_KEY"),
         ("workspaces list", "TOOKEN_ADMIN_KEY"),
+        ("keys list", "TOOKEN_ADMIN_KEY"),
         ("listen", "TOOKEN_WEBHOOK_SECRET"),
         ("forward", "TOOKEN_WEBHOOK_SECRET"),
     ],
@@ -99,6 +123,9 @@ def test_version_is_the_workspaces():
         ("import tokens.csv --encoding ansi", "windows-1252"),
         ("keys create", "--workspace"),
         ("keys create --admin --workspace ws_acme", "cannot be used with"),
+        ("keys create --admin --url http://127.0.0.1:1", "only AWS credentials"),
+        ("keys list --url http://127.0.0.1:1", "TOOKEN_ADMIN_KEY"),
+        ("keys list --key unused --stack ours", "give one kind"),
         ("dlq list --queue other", "events, deliveries, scheduler"),
     ],
 )

@@ -1,15 +1,13 @@
 """`webhooks`, `deliveries` and `workspaces`."""
 
 import json
-import os
-import pty
 import re
-import subprocess
 import unicodedata
 
 from client import Api
-from processes import binary, environment, tooken
+from processes import tooken
 from relay import LOSE_THE_ANSWER
+from terminal import at_a_terminal
 from waiting import wait_for
 
 RESTLESS = "a\x1b[2J\r\n\x9b1A\u202eb"
@@ -18,6 +16,10 @@ RESTLESS = "a\x1b[2J\r\n\x9b1A\u202eb"
 def is_still(text):
     """Whether a terminal would only print it."""
     return not re.search("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e]", text)
+
+
+def width(text):
+    return sum(1 + (unicodedata.east_asian_width(c) == "W") for c in text)
 
 
 def test_a_webhook_is_made_tested_listed_and_deleted(dev, receiver):
@@ -62,7 +64,7 @@ def test_users_text_stays_text_and_columns_line_up(dev, receiver):
     assert dev.json("webhooks", "list")[0]["description"] == RESTLESS
     rows = dev.command("events", "list").stdout.splitlines()[1:]
     before_name = (row[: row.rindex("a\\u{1b}")] for row in rows)
-    assert len({sum(1 + (unicodedata.east_asian_width(c) == "W") for c in text) for text in before_name}) == 1
+    assert len({width(text) for text in before_name}) == 1
 
 
 def test_the_log_is_filtered_and_read_across_pages(dev, receiver, webhook):
@@ -157,14 +159,63 @@ def test_workspaces_are_listed_and_deleted_with_an_admin_key(dev, receiver):
 
 
 def test_at_a_terminal_a_workspace_is_deleted_only_once_its_id_is_typed(dev):
-    def delete(typed):
-        keyboard, terminal = pty.openpty()
-        with open(keyboard, "wb", buffering=0), open(terminal, "rb") as stdin:
-            os.write(keyboard, typed)
-            command = [binary(), "workspaces", "delete", "ws_dev", "--key", dev.admin.key]
-            return subprocess.run(command, stdin=stdin, env=environment(dev.variables), check=False).returncode
+    delete = ("workspaces", "delete", "ws_dev", "--key", dev.admin.key)
 
-    assert delete(b"y\n") == 1
+    code, shown = at_a_terminal(dev, *delete, typed=b"y\n")
+
+    assert (code, "ws_dev has 0 webhooks and 1 key." in shown) == (1, True)
     dev.api.get("/v1/webhooks")
-    assert delete(b"ws_dev\n") == 0
+    assert at_a_terminal(dev, *delete, typed=b"ws_dev\n")[0] == 0
     dev.api.call("GET", "/v1/webhooks", expect=401)
+
+
+def test_deleting_a_workspace_says_when_there_was_nothing(dev):
+    delete = ("workspaces", "delete", "--key", dev.admin.key)
+
+    assert dev.command(*delete, "ws_de").stdout.startswith("Found nothing under ws_de:")
+    assert dev.command(*delete, "ws_dev").stdout.startswith("Deleted ws_dev.")
+    assert dev.json(*delete, "ws_dev")[0]["found"] is False
+
+
+def test_at_a_terminal_a_webhook_is_deleted_only_after_a_yes(dev, receiver, webhook):
+    for typed in [b"\n", b"no\n", b"\x04"]:
+        code, shown = at_a_terminal(dev, "webhooks", "delete", webhook["id"], typed=typed)
+        assert (code, receiver.url in shown) == (1, True)
+
+    assert at_a_terminal(dev, "webhooks", "delete", webhook["id"], typed=b"Y\n")[0] == 0
+    assert at_a_terminal(dev, "webhooks", "delete", dev.api.create_webhook(receiver.url)["id"], "--yes")[0] == 0
+    assert dev.json("webhooks", "list") == []
+
+
+def test_the_list_fits_any_terminal_and_keeps_each_id_whole(dev, receiver):
+    events = ["token.revoked", "token.expiring", "token.expired", "token.created"]
+    ids = [
+        dev.api.create_webhook(receiver.url + "/long" * length, events=events, description=description)["id"]
+        for length, description in [(0, "日本語" * 30), (30, RESTLESS)]
+    ]
+
+    for columns in range(50, 260, 7):
+        heading, *rows = at_a_terminal(dev, "webhooks", "list", columns=columns)[1].splitlines()
+
+        assert max(map(width, [heading, *rows])) <= columns
+        assert [row.split()[0] for row in rows] == ids
+        assert columns < 80 or all(receiver.url in row for row in rows)
+    assert heading.endswith("DESCRIPTION")
+
+
+def test_a_rotation_signs_with_both_secrets_until_it_is_finished(dev, receiver, webhook):
+    def signatures():
+        request = receiver.request_for(dev.api.publish())
+        return len(request.headers["webhook-signature"].split()), request
+
+    rotate = ("webhooks", "rotate-secret", webhook["id"])
+    fields = dict(line.split() for line in dev.command(*rotate).stdout.splitlines())
+    assert (list(fields), signatures()[0]) == (["id", "secret", "previous_secret_expires_at"], 2)
+
+    dev.command(*rotate, "--finish")
+    count, request = signatures()
+    assert (count, request.is_signed_with(fields["secret"])) == (1, True)
+
+    [rotated] = dev.json(*rotate, "--overlap-seconds", "0")
+    count, request = signatures()
+    assert (count, request.is_signed_with(rotated["secret"])) == (1, True)

@@ -98,9 +98,14 @@ async fn admit(parts: &Parts, services: &Services, counted: bool) -> ApiResult<A
 /// Keys are read on every call, never cached, so that revoking one takes effect at once.
 async fn authenticate(parts: &Parts, services: &Services) -> ApiResult<ApiKey> {
     let refuse = |message: &str| ApiError::new(Code::Unauthorized, message);
-    let header = parts.headers.get(AUTHORIZATION).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let text = match header.split_whitespace().collect::<Vec<_>>()[..] {
+    let header = parts.headers.get(AUTHORIZATION).map(|value| String::from_utf8_lossy(value.as_bytes()));
+    let text = match header.as_deref().unwrap_or_default().split_whitespace().collect::<Vec<_>>()[..] {
         [scheme, text] if scheme.eq_ignore_ascii_case("bearer") && text.starts_with(KEY_PREFIX) => text,
+        [scheme, _, ..] if scheme.eq_ignore_ascii_case("bearer") => {
+            return Err(refuse(
+                "this key is wrong: a key is one word, as in Authorization: Bearer tok_live_…",
+            ));
+        }
         _ => return Err(refuse("send a key in the header Authorization: Bearer tok_live_…")),
     };
     let found = services.store.key(&KeyId::of(text)).await?.filter(|key| key.matches(text));

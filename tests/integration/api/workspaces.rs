@@ -40,6 +40,8 @@ async fn every_workspace_with_a_webhook_or_a_key_is_listed() {
     ];
     assert_eq!((listed(&admin, "").await, listed(&admin, "per_page=1").await), (all.to_vec(), all.to_vec()));
     assert_eq!(listed(&admin, "failing=true").await, all[2..]);
+    assert_eq!(listed(&admin, "id=ws").await, all[..1]);
+    assert_eq!((listed(&admin, "id=w").await.len(), listed(&admin, "id=%23").await.len()), (0, 0));
     admin.get("/v1/workspaces?cursor=nope").await.refused(422, "cursor");
 }
 

@@ -24,6 +24,8 @@ const CURSOR_PREFIX: &str = "after:";
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 pub(super) struct WorkspaceFilter {
+    /// Only this one.
+    id: Option<String>,
     /// Only those with a failing webhook.
     failing: Option<bool>,
     #[param(minimum = 1, maximum = 100, default = 25)]
@@ -82,7 +84,10 @@ pub(super) async fn list_workspaces(
 ) -> ApiResult<Json<WorkspaceList>> {
     let (limit, after) =
         (page_size(filter.per_page)?, filter.cursor.as_deref().map(parse_cursor).transpose()?);
-    let (ids, has_more) = services.store.workspaces(after.as_ref()).await?;
+    let (ids, has_more) = match &filter.id {
+        Some(id) => (WorkspaceId::parse(id).into_iter().collect(), false),
+        None => services.store.workspaces(after.as_ref()).await?,
+    };
     let (mut data, mut last) = (Vec::new(), ids.last().filter(|_| has_more).map(WorkspaceId::to_string));
     for chunk in ids.chunks(WORKSPACES_AT_ONCE) {
         let described =

@@ -77,6 +77,18 @@ pub(crate) enum BatchEntry {
 }
 
 #[derive(Deserialize)]
+pub(crate) struct Published {
+    pub id: String,
+    #[serde(default)]
+    pub warnings: Vec<String>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct EventType {
+    pub name: String,
+}
+
+#[derive(Deserialize)]
 pub(crate) struct Imported {
     pub data: Vec<BatchEntry>,
     /// How many of the accepted tokens were recorded as revoked.
@@ -176,6 +188,15 @@ pub(crate) struct Sent {
 pub(crate) struct Skipped {
     pub webhook_id: String,
     pub reason: String,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Key {
+    pub id: String,
+    pub workspace_id: Option<String>,
+    pub scopes: Vec<String>,
+    pub name: Option<String>,
+    pub expires_at: Option<String>,
 }
 
 #[derive(Deserialize)]

@@ -83,6 +83,27 @@ impl ApiClient {
         self.call(Method::GET, path, None, Patience::BRIEF).await
     }
 
+    /// None if the key lacks the scope.
+    pub(crate) async fn get_if_allowed<T: DeserializeOwned>(&self, path: &str) -> Result<Option<T>> {
+        self.get_unless(path, &[403]).await
+    }
+
+    /// None if it is refused with one of these statuses.
+    pub(crate) async fn get_unless<T: DeserializeOwned>(
+        &self,
+        path: &str,
+        statuses: &[u16],
+    ) -> Result<Option<T>> {
+        match self.get(path).await {
+            Err(error)
+                if error.downcast_ref().is_some_and(|Refusal { status, .. }| statuses.contains(status)) =>
+            {
+                Ok(None)
+            }
+            answer => answer.map(Some),
+        }
+    }
+
     pub(crate) async fn change<T: DeserializeOwned>(
         &self,
         method: Method,

@@ -5,7 +5,7 @@ mod calls;
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 pub(crate) use calls::{Id, Patience, Query, backoff};
 use jiff::Timestamp;
 use reqwest::header::{DATE, RETRY_AFTER};
@@ -66,7 +66,12 @@ impl ApiClient {
         let base_url = base_url.trim().trim_end_matches('/').to_owned();
         let trust = tls::client_config_from_env("SSL_CERT_FILE")?;
         let http = http_client("the API's URL", &base_url, Duration::from_secs(35), trust)?;
-        Ok(Self { http, base_url, key: key.trim().to_owned().into() })
+        let key = key.trim();
+        ensure!(
+            !key.contains(char::is_control),
+            "the key is wrong: it holds a line break or a control character"
+        );
+        Ok(Self { http, base_url, key: key.to_owned().into() })
     }
 
     pub(crate) fn request(&self, method: Method, path: &str) -> RequestBuilder {
@@ -104,7 +109,7 @@ impl ApiClient {
 }
 
 async fn answer(request: RequestBuilder) -> Result<Json> {
-    let response = request.send().await.context("can't reach the API; check its URL and the key")?;
+    let response = request.send().await.context("can't reach the API; check its URL")?;
     let (status, retry_after) = (response.status(), retry_after(&response));
     let bytes = response.bytes().await.context("the API's answer was cut short")?;
     let body = serde_json::from_slice::<Json>(&bytes);

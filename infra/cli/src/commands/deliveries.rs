@@ -7,6 +7,7 @@ use reqwest::Method;
 use tooken_domain::basics::invalid::excerpt;
 
 use super::options::{ApiArgs, Listing};
+use super::types;
 use crate::client::answers::{Attempt, Delivery, Whole};
 use crate::client::{ApiClient, Id, Patience, Query};
 use crate::output::{Table, or_dash, print, print_fields, print_json, print_rows};
@@ -33,7 +34,7 @@ enum Action {
         #[arg(long, value_parser = ["pending", "succeeded", "failed", "cancelled"])]
         status: Option<String>,
         /// Only this type
-        #[arg(long, value_name = "TYPE")]
+        #[arg(long, value_name = "TYPE", value_parser = types::ANY)]
         event: Option<String>,
         /// Only this event's
         #[arg(long, value_name = "ID")]

@@ -5,6 +5,7 @@ use tooken_domain::basics::invalid::{excerpt, is_unprintable};
 
 use super::history::{self, Follower};
 use super::options::{ApiArgs, Listing};
+use super::types;
 use crate::client::answers::{Event, EventFates, Sent, Skipped, Whole};
 use crate::client::{ApiClient, Id};
 use crate::json::Json;
@@ -24,7 +25,7 @@ enum Action {
     /// List events, newest first, or follow them
     List {
         /// Only these types, separated by commas
-        #[arg(long, visible_alias = "event", value_name = "LIST", value_delimiter = ',')]
+        #[arg(long, visible_alias = "event", value_name = "LIST", value_delimiter = ',', value_parser = types::IN_THE_HISTORY)]
         events: Vec<String>,
         /// Only this token's
         #[arg(long, value_name = "ID")]

@@ -15,6 +15,7 @@ use tooken_shared::tls;
 
 use super::history::{self, Follower};
 use super::options::{ApiArgs, moment};
+use super::types;
 use super::webhooks::source;
 use crate::client::answers::{Event, Whole};
 use crate::client::{backoff, http_client, retry_after};
@@ -33,7 +34,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "URL")]
     to: String,
     /// Only these types, separated by commas
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = types::IN_THE_HISTORY)]
     events: Vec<String>,
     /// The secret to sign with [default: a new one]
     #[arg(long, env = "TOOKEN_WEBHOOK_SECRET", hide_env_values = true)]

@@ -19,12 +19,11 @@ const CATCH_UP_EVERY: Duration = Duration::from_millis(200);
 
 /// The history, narrowed to these types if there are any.
 pub(super) fn of_types(types: &[String]) -> Result<Query> {
-    let types: Vec<&str> = types.iter().map(|name| name.trim()).collect();
     ensure!(
         types.iter().all(|name| is_lifecycle(name)),
         "token.used is not kept in the history; it goes only to webhooks, whose logs `deliveries list` shows"
     );
-    let is_narrowed = !types.is_empty() && !types.contains(&ALL);
+    let is_narrowed = !types.is_empty() && !types.iter().any(|name| name == ALL);
     Ok(Query::new("/v1/events").maybe("event", is_narrowed.then(|| types.join(","))))
 }
 

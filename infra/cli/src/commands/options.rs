@@ -1,5 +1,7 @@
 //! Options that several commands share.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use clap::error::ErrorKind;
 use jiff::{Span, SpanRelativeTo, Timestamp};
@@ -8,6 +10,7 @@ use tooken_domain::basics::time;
 
 use crate::client::answers::{List, Whole};
 use crate::client::{ApiClient, Query};
+use crate::json::Json;
 use crate::output::{Table, note};
 
 /// The most that the API puts on a page.
@@ -30,7 +33,7 @@ pub(super) struct ApiArgs {
 
 impl ApiArgs {
     pub(super) fn client(&self) -> Result<ApiClient> {
-        match (&self.url, &self.key) {
+        match (&self.url, self.key.as_deref().filter(|key| !key.trim().is_empty())) {
             (None, _) => wrong_usage("give the API's URL with --url or TOOKEN_URL"),
             (_, None) => wrong_usage("give a key with --key or TOOKEN_API_KEY"),
             (Some(url), Some(key)) => ApiClient::new(url, key),
@@ -41,6 +44,13 @@ impl ApiArgs {
 /// Ends the process as clap does, with exit code 2.
 pub(super) fn wrong_usage(message: &str) -> ! {
     clap::Error::raw(ErrorKind::MissingRequiredArgument, format!("{message}\n")).exit()
+}
+
+/// An object's fields, without those that hold nothing.
+pub(super) fn given(object: serde_json::Value) -> BTreeMap<String, Json> {
+    let mut fields: BTreeMap<String, Json> = Json::of(&object).read().unwrap_or_default();
+    fields.retain(|_, value| !matches!(value.raw(), "null" | "{}"));
+    fields
 }
 
 /// Reads a time, or a span back from now such as `90m` or `3d`.

@@ -1,16 +1,15 @@
 //! `workspaces`: every customer at a glance, and erasing one.
 
-use std::io::IsTerminal;
-
 use anyhow::{Result, ensure};
 use clap::Arg;
 use serde_json::json;
 use tooken_shared::settings::env;
 
 use super::options::{ApiArgs, print_pages, wrong_usage};
-use crate::client::answers::Workspace;
-use crate::client::{Id, Query};
-use crate::output::{Table, note, print, print_json};
+use super::question::{Confirmation, ask};
+use crate::client::answers::{List, Workspace};
+use crate::client::{ApiClient, Id, Query};
+use crate::output::{Table, counted, note, print, print_json};
 
 #[derive(clap::Args)]
 #[command(mut_arg("key", |key: Arg| key.env("TOOKEN_ADMIN_KEY").help("An admin key; else TOOKEN_API_KEY is tried")))]
@@ -33,9 +32,8 @@ enum Action {
     Delete {
         /// The workspace's id
         id: Id,
-        /// Do not ask first, as it does at a terminal
-        #[arg(long)]
-        yes: bool,
+        #[command(flatten)]
+        confirmation: Confirmation,
     },
 }
 
@@ -49,16 +47,7 @@ pub(super) async fn run(mut args: Args) -> Result<()> {
             print_pages(&api, query, usize::MAX, Table::new(["ID", "WEBHOOKS", "FAILING", "KEYS"], row, json))
                 .await
         }
-        Action::Delete { id, yes } => {
-            if !yes && std::io::stdin().is_terminal() {
-                confirm(&id)?;
-            }
-            api.delete(&format!("/v1/workspaces/{id}")).await?;
-            if json {
-                return print_json(&json!({"id": id.to_string(), "deleted": true}));
-            }
-            print(&format!("Deleted {id}. Its keys no longer work, and what it held is being erased."))
-        }
+        Action::Delete { id, confirmation } => delete(&api, &id, &confirmation, json).await,
     }
 }
 
@@ -66,12 +55,39 @@ fn row(Workspace { id, webhooks, failing, keys }: &Workspace) -> [String; 4] {
     [id.clone(), webhooks.to_string(), failing.to_string(), keys.to_string()]
 }
 
-fn confirm(id: &Id) -> Result<()> {
-    note(&format!(
-        "This erases the keys, webhooks, history, log and timers of {id} for good. Type its id to go on:"
-    ));
-    let mut typed = String::new();
-    std::io::stdin().read_line(&mut typed)?;
-    ensure!(typed.trim() == id.to_string(), "that is not {id}, so nothing was deleted");
-    Ok(())
+async fn delete(api: &ApiClient, id: &Id, confirmation: &Confirmation, json: bool) -> Result<()> {
+    // The API of an earlier release can't look one up, and then nothing is claimed.
+    let query = Query::new("/v1/workspaces").with("id", id);
+    let listed = api.get_unless::<List<Workspace>>(query.as_str(), &[400, 422]).await?;
+    let found = listed.as_ref().map(|listed| !listed.data.is_empty());
+    if confirmation.is_needed() {
+        match listed.as_ref().map(|listed| listed.data.first()) {
+            Some(Some(Workspace { webhooks, keys, .. })) => {
+                note(&format!("{id} has {} and {}.", counted(*webhooks, "webhook"), counted(*keys, "key")));
+            }
+            Some(None) => note(&format!("{id} has no webhook and no key.")),
+            None => {}
+        }
+        let question = format!(
+            "This erases the keys, webhooks, history, log and timers of {id} for good. Type its id to go on:"
+        );
+        ensure!(ask(&question)? == id.to_string(), "that is not {id}, so nothing was deleted");
+    }
+    // Even with no webhook and no key it may hold events and tokens.
+    api.delete(&format!("/v1/workspaces/{id}")).await?;
+    let nothing = format!(
+        "Found nothing under {id}: no webhook and no key. Check the id with `workspaces list`. \
+         Any events and tokens that were published under it are being erased."
+    );
+    match (json, found) {
+        (true, Some(false)) => {
+            note(&nothing);
+            print_json(&json!({"id": id.to_string(), "deleted": true, "found": false}))
+        }
+        (true, _) => print_json(&json!({"id": id.to_string(), "deleted": true})),
+        (false, Some(false)) => print(&nothing),
+        (false, _) => {
+            print(&format!("Deleted {id}. Its keys no longer work, and what it held is being erased."))
+        }
+    }
 }

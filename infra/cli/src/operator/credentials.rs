@@ -29,6 +29,10 @@ pub(super) struct AwsArgs {
 }
 
 impl AwsArgs {
+    pub(super) fn has_options(&self) -> bool {
+        self.region.is_some() || self.profile.is_some() || self.endpoint_url.is_some()
+    }
+
     pub(super) async fn load(&self) -> Result<SdkConfig> {
         let http = aws::http_client().map_err(anyhow::Error::from_boxed)?;
         let timeouts = TimeoutConfig::builder().operation_timeout(Duration::from_secs(30)).build();

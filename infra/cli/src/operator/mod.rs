@@ -3,16 +3,13 @@
 mod credentials;
 mod dead_letters;
 mod dlq;
-mod keys;
 mod migrate;
 mod rekey;
 mod restore;
-mod stack;
+pub(crate) mod stack;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
-    /// Create, list and revoke a deployed stack's API keys
-    Keys(keys::Args),
     /// Inspect, replay and discard a deployed stack's dead letters
     Dlq(dlq::Args),
     /// Bring what an older release stored up to date, after upgrading a stack
@@ -26,7 +23,6 @@ pub(crate) enum Command {
 impl Command {
     pub(crate) async fn run(self) -> anyhow::Result<()> {
         match self {
-            Self::Keys(args) => keys::run(args).await,
             Self::Dlq(args) => dlq::run(args).await,
             Self::Migrate(args) => migrate::run(args).await,
             Self::Rekey(args) => rekey::run(args).await,

@@ -9,16 +9,20 @@ use aws_types::SdkConfig;
 use tooken_domain::delivery::lane::QueueName;
 use tooken_shared::clock::SystemClock;
 use tooken_shared::keyring::Keyring;
+use tooken_shared::settings::env;
 use tooken_shared::store::{FORMAT, Store};
 
 use super::credentials::AwsArgs;
 
+const STACK_VARIABLE: &str = "TOOKEN_STACK";
+const USUAL_STACK: &str = "tooken-webhooks";
+
 /// Which stack, and how to reach it.
 #[derive(clap::Args)]
 pub(crate) struct StackArgs {
-    /// The CloudFormation stack
-    #[arg(long, env = "TOOKEN_STACK", default_value = "tooken-webhooks", global = true)]
-    stack: String,
+    /// The CloudFormation stack [default: TOOKEN_STACK, or else tooken-webhooks]
+    #[arg(long, global = true)]
+    stack: Option<String>,
     #[command(flatten)]
     aws: AwsArgs,
 }
@@ -39,8 +43,20 @@ pub(super) struct EncryptionKeys {
 }
 
 impl StackArgs {
-    pub(crate) async fn connect(self) -> Result<Stack> {
-        let (config, name) = (self.aws.load().await?, self.stack);
+    /// Whether the command line has any of these options.
+    pub(crate) fn has_options(&self) -> bool {
+        self.stack.is_some() || self.aws.has_options()
+    }
+
+    /// Whether a stack is plainly meant.
+    pub(crate) fn is_named(&self) -> bool {
+        self.has_options() || env(STACK_VARIABLE).is_some()
+    }
+
+    pub(crate) async fn connect(&self) -> Result<Stack> {
+        let name =
+            self.stack.clone().or_else(|| env(STACK_VARIABLE)).unwrap_or_else(|| USUAL_STACK.to_owned());
+        let config = self.aws.load().await?;
         let Some(region) = config.region() else { bail!("no AWS region; pass --region or set AWS_REGION") };
         let request = aws_sdk_cloudformation::Client::new(&config).describe_stacks().stack_name(&name);
         let described = match request.send().await {
@@ -58,7 +74,7 @@ impl StackArgs {
     }
 
     /// Connects, and says which account and region are about to be changed.
-    pub(crate) async fn connect_to_change(self) -> Result<Stack> {
+    pub(crate) async fn connect_to_change(&self) -> Result<Stack> {
         let stack = self.connect().await?;
         let arn: Vec<&str> = stack.description.stack_id().unwrap_or_default().split(':').collect();
         let [_, _, _, region, account, ..] = arn[..] else {

@@ -1,5 +1,6 @@
 //! Standard output and standard error, on which users' text stays text.
 
+mod fit;
 mod table;
 
 use std::io::{ErrorKind, Write};
@@ -7,6 +8,9 @@ use std::io::{ErrorKind, Write};
 use anyhow::{Context, Result};
 pub(crate) use table::{Table, list, or_dash, print_fields, print_rows};
 use tooken_domain::basics::invalid::{is_unprintable, printable};
+use tooken_domain::basics::json::Members;
+
+use crate::json::Json;
 
 /// `println!` that does not panic when the reader has gone, as under `| head`.
 macro_rules! say {
@@ -36,9 +40,26 @@ pub(crate) fn print_json(value: &impl serde::Serialize) -> Result<()> {
     print(&json_line(value))
 }
 
+/// Prints an object as JSON with a line for each field.
+pub(crate) fn print_indented_json(object: &Json) -> Result<()> {
+    let fields = Members::of(object.raw()).0;
+    let lines: Vec<_> =
+        fields.iter().map(|(name, value)| format!("  {}: {}", json_line(name), json_line(value))).collect();
+    format!("{{\n{}\n}}", lines.join(",\n")).lines().try_for_each(print)
+}
+
 /// Prints progress or advice, on standard error.
 pub(crate) fn note(line: &str) {
     writeln!(std::io::stderr(), "{}", printable(line)).ok();
+}
+
+pub(crate) fn note_warnings(warnings: &[String]) {
+    warnings.iter().for_each(|warning| note(&format!("warning: {warning}")));
+}
+
+/// A count with its noun, as in `1 key` and `2 keys`.
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// One line of JSON. JSON allows some characters that a terminal acts on, so those are escaped too.

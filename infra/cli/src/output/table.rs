@@ -4,7 +4,7 @@ use anyhow::Result;
 use tooken_domain::basics::invalid::printable;
 use unicode_width::UnicodeWidthStr;
 
-use super::{print, print_json};
+use super::{fit, print, print_json};
 use crate::client::answers::Whole;
 use crate::json::Json;
 
@@ -26,6 +26,12 @@ impl<T, const N: usize> Table<T, N> {
         Self { as_json, ..self }
     }
 
+    /// At a terminal, has the columns after the first `whole` give way, so that no row wraps.
+    pub(crate) fn cut_to_fit_after(mut self, whole: usize) -> Self {
+        self.columns.fitting = fit::terminal_width().map(|room| (whole, room));
+        self
+    }
+
     pub(crate) fn print(&mut self, items: &[Whole<T>]) -> Result<()> {
         if self.json {
             return items.iter().try_for_each(|item| print_json(&(self.as_json)(item)));
@@ -43,11 +49,13 @@ pub(crate) fn print_rows<const N: usize>(heading: [&'static str; N], rows: Vec<[
 struct Columns<const N: usize> {
     heading: Option<[&'static str; N]>,
     widths: [usize; N],
+    /// How many columns are never cut, and the width of the terminal.
+    fitting: Option<(usize, usize)>,
 }
 
 impl<const N: usize> Columns<N> {
     fn new(heading: [&'static str; N]) -> Self {
-        Self { heading: Some(heading), widths: [0; N] }
+        Self { heading: Some(heading), widths: [0; N], fitting: None }
     }
 
     fn print(&mut self, rows: Vec<[String; N]>) -> Result<()> {
@@ -57,11 +65,13 @@ impl<const N: usize> Columns<N> {
         for row in &rows {
             self.widths = std::array::from_fn(|column| self.widths[column].max(row[column].width()));
         }
-        rows.iter().try_for_each(|row| {
-            let pad =
-                |(cell, width): (&String, usize)| format!("{cell}{}", " ".repeat(width + 2 - cell.width()));
-            print(row.iter().zip(self.widths).map(pad).collect::<String>().trim_end())
-        })
+        let widths =
+            self.fitting.map_or(self.widths.to_vec(), |(whole, room)| fit::widths(&self.widths, whole, room));
+        let pad = |(cell, &width): (&String, &usize)| {
+            let cell = fit::cut(cell, width);
+            format!("{cell}{}", " ".repeat((width + fit::GAP).saturating_sub(cell.width())))
+        };
+        rows.iter().try_for_each(|row| print(row.iter().zip(&widths).map(pad).collect::<String>().trim_end()))
     }
 }
 

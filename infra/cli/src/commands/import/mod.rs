@@ -55,6 +55,7 @@ pub(super) async fn run(args: Args) -> Result<()> {
     let (mut tally, checked) = check(&args)?;
     let Tally { valid, invalid, .. } = tally;
     let total = valid + invalid;
+    ensure!(total > 0, "the input holds no tokens");
     ensure!(
         invalid > 0 || tally.tells_something,
         "the input holds no token with an expires_at; if the dates have another name, pass --columns expires_at=NAME"

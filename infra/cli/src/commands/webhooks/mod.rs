@@ -2,6 +2,7 @@
 
 mod clearing;
 mod recover;
+mod rotation;
 mod settings;
 pub(super) mod source;
 
@@ -14,6 +15,8 @@ use self::clearing::Clearing;
 use self::settings::Settings;
 use super::deliveries::Sending;
 use super::options::{ApiArgs, PAGE, wrong_usage};
+use super::question::{Confirmation, ask};
+use super::types;
 use crate::client::answers::{List, Stats, Webhook, Whole};
 use crate::client::{ApiClient, Id, Query};
 use crate::json::Json;
@@ -57,17 +60,21 @@ enum Action {
         #[command(flatten)]
         clearing: Clearing,
     },
+    /// Make a new signing secret, and print it this once
+    RotateSecret(rotation::Args),
     /// Delete a webhook and its log
     Delete {
         /// The webhook's id
         id: Id,
+        #[command(flatten)]
+        confirmation: Confirmation,
     },
     /// Send a sample event to one webhook
     Test {
         /// The webhook's id
         id: Id,
         /// The sample's type [default: the first that the webhook names]
-        #[arg(long, value_name = "TYPE")]
+        #[arg(long, value_name = "TYPE", value_parser = types::ANY)]
         event: Option<String>,
         #[command(flatten)]
         sending: Sending,
@@ -93,7 +100,11 @@ pub(super) async fn run(args: Args) -> Result<()> {
         Action::Update { id, settings, clearing } => {
             print_webhook(update(&api, &id, settings, &clearing).await?)
         }
-        Action::Delete { id } => {
+        Action::RotateSecret(rotation) => rotation::run(&api, rotation, json).await,
+        Action::Delete { id, confirmation } => {
+            if confirmation.is_needed() {
+                confirm_deletion(&api, &id).await?;
+            }
             api.delete(&format!("/v1/webhooks/{id}")).await?;
             if json {
                 print_json(&json!({"id": id.to_string(), "deleted": true}))
@@ -117,7 +128,9 @@ async fn list(api: &ApiClient, json: bool) -> Result<()> {
     if webhooks.data.is_empty() {
         note("There are no webhooks; `webhooks create` makes one.");
     }
-    Table::new(["ID", "STATUS", "URL", "EVENTS", "DESCRIPTION"], row, json).print(&webhooks.data)
+    Table::new(["ID", "STATUS", "URL", "EVENTS", "DESCRIPTION"], row, json)
+        .cut_to_fit_after(2)
+        .print(&webhooks.data)
 }
 
 fn row(webhook: &Webhook) -> [String; 5] {
@@ -152,6 +165,14 @@ async fn show(api: &ApiClient, id: &Id, json: bool) -> Result<()> {
     let since = if stats.undelivered_complete { oldest } else { &webhook.created_at };
     print(&format!("Undelivered: {count} since {since}. To send them:"))?;
     print(&format!("  tooken-webhooks webhooks recover {id} --since {since}"))
+}
+
+async fn confirm_deletion(api: &ApiClient, id: &Id) -> Result<()> {
+    let webhook: Option<Webhook> = api.get_if_allowed(&format!("/v1/webhooks/{id}")).await?;
+    let to = webhook.map(|webhook| format!(", which sends to {},", webhook.url)).unwrap_or_default();
+    let answer = ask(&format!("Delete {id}{to} and its log for good? [y/N]"))?;
+    ensure!(matches!(answer.to_lowercase().as_str(), "y" | "yes"), "nothing was deleted");
+    Ok(())
 }
 
 async fn update(api: &ApiClient, id: &Id, settings: Settings, clearing: &Clearing) -> Result<Json> {

@@ -7,12 +7,12 @@ use jiff::Timestamp;
 use reqwest::Method;
 use serde_json::json;
 
-use super::settings::given;
 use crate::client::answers::{Recovery, RecoveryDryRun, Whole};
 use crate::client::{ApiClient, Id, Patience};
-use crate::commands::options::moment;
+use crate::commands::options::{given, moment};
+use crate::commands::types;
 use crate::json::Json;
-use crate::output::{note, print, print_json};
+use crate::output::{counted, note, print, print_json};
 
 const POLL_EVERY: Duration = Duration::from_secs(1);
 
@@ -27,7 +27,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "TIME", value_parser = moment)]
     until: Option<Timestamp>,
     /// Only these types, separated by commas
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = types::ANY)]
     events: Option<Vec<String>>,
     /// Also the events from while it was paused or did not exist; needs events:read
     #[arg(long)]
@@ -46,7 +46,7 @@ pub(super) struct Args {
 /// A count of events in words, which is a lower bound unless it is `complete`.
 pub(super) fn events(count: u64, complete: bool) -> String {
     let bound = if complete { "" } else { "at least " };
-    format!("{bound}{count} event{}", if count == 1 { "" } else { "s" })
+    format!("{bound}{}", counted(count, "event"))
 }
 
 pub(super) async fn run(api: &ApiClient, args: Args, json: bool) -> Result<()> {
@@ -54,17 +54,16 @@ pub(super) async fn run(api: &ApiClient, args: Args, json: bool) -> Result<()> {
     let request = Json::of(&given(json!({
         "since": args.since,
         "until": args.until,
-        "events": args.events.as_ref().map(|names| names.iter().map(|name| name.trim()).collect::<Vec<_>>()),
+        "events": args.events,
         "missing": args.missing.then_some(true),
         "pending": args.pending.then_some(true),
         "rate": args.rate,
     })));
     let dry_run = request.clone().with("dry_run", &true);
-    let counted: Whole<RecoveryDryRun> =
-        api.call(Method::POST, &path, Some(&dry_run), Patience::BRIEF).await?;
-    let expected = events(counted.count, counted.complete);
+    let found: Whole<RecoveryDryRun> = api.call(Method::POST, &path, Some(&dry_run), Patience::BRIEF).await?;
+    let expected = events(found.count, found.complete);
     if args.dry_run {
-        return if json { print_json(&counted) } else { print(&format!("Would send {expected}.")) };
+        return if json { print_json(&found) } else { print(&format!("Would send {expected}.")) };
     }
 
     let mut recovery: Whole<Recovery> = api.change(Method::POST, &path, Some(request)).await?;

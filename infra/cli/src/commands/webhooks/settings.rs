@@ -6,6 +6,8 @@ use anyhow::{Context, Result, ensure};
 use serde_json::json;
 
 use super::source;
+use crate::commands::options::given;
+use crate::commands::types;
 use crate::json::Json;
 
 /// The body of a `POST` or `PATCH`.
@@ -17,7 +19,7 @@ pub(super) struct Settings {
     #[arg(long, value_name = "VALUE")]
     endpoint: Option<String>,
     /// Event types, separated by commas, or '*' for all
-    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = types::ANY)]
     events: Option<Vec<String>>,
     /// While it is inactive, nothing is sent
     #[arg(long, value_parser = ["active", "inactive"])]
@@ -109,7 +111,7 @@ impl Settings {
         }));
         let mut changes = given(json!({
             "url": value("--endpoint", self.endpoint)?,
-            "events": self.events.as_ref().map(|names| names.iter().map(|name| name.trim()).collect::<Vec<_>>()),
+            "events": self.events,
             "status": self.status,
             "description": self.description,
             "format": self.format,
@@ -129,13 +131,6 @@ impl Settings {
         }
         Ok(changes)
     }
-}
-
-/// An object's fields, without those that hold nothing.
-pub(super) fn given(object: serde_json::Value) -> Changes {
-    let mut fields: Changes = Json::of(&object).read().unwrap_or_default();
-    fields.retain(|_, value| !matches!(value.raw(), "null" | "{}"));
-    fields
 }
 
 fn headers(lines: &[String]) -> Result<BTreeMap<&str, String>> {

@@ -11,7 +11,7 @@ pub(super) const HELP: &str = "A VALUE is the text itself, @FILE, @- for standar
     A PEM is one of those, or a file's path, and a file may be in DER.";
 
 /// The text that `given` stands for; `option` names it in an error.
-pub(super) fn value(option: &str, given: &str) -> Result<String> {
+pub(in crate::commands) fn value(option: &str, given: &str) -> Result<String> {
     let text = match (given.strip_prefix('@'), given.strip_prefix("env:")) {
         (Some(path), _) => file(path).and_then(|bytes| event_file::decode(&bytes)),
         // The error of `var` would quote a value that is not Unicode.
