@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::basics::time::DAY;
 use tooken_domain::event::catalog::Catalog;
 use tooken_domain::event::check_name;
@@ -44,6 +45,9 @@ pub struct Settings {
     pub api_rate_limit: u32,
     /// The API's address as browsers see it, if requests don't tell.
     pub public_url: Option<String>,
+    /// The workspace in which every other's `webhook.*` events are raised too.
+    #[doc(hidden)]
+    pub operator_workspace: Option<WorkspaceId>,
     /// The finest level logged.
     pub log_level: Level,
 }
@@ -80,6 +84,7 @@ impl Settings {
             retention_seconds: i64::from(days) * DAY,
             api_rate_limit: read(lookup, "TOOKEN_API_RATE_LIMIT", "1000", |text| number(text, 0..=u32::MAX))?,
             public_url: read(lookup, "TOOKEN_PUBLIC_URL", "", public_url)?,
+            operator_workspace: read(lookup, "TOOKEN_OPERATOR_WORKSPACE", "", workspace)?,
             log_level: read(lookup, "TOOKEN_LOG", "info", |text| {
                 text.parse().map_err(|_| format!("\"{text}\" must be error, warn, info or debug"))
             })?,
@@ -133,6 +138,10 @@ fn catalog(text: &str) -> Result<Catalog, String> {
     let names: Vec<&str> = text.split(',').map(str::trim).filter(|name| !name.is_empty()).collect();
     names.iter().try_for_each(|name| check_name("name", name)).map_err(|invalid| invalid.message)?;
     Ok(Catalog::with_extra(names.into_iter().map(str::to_owned)))
+}
+
+fn workspace(text: &str) -> Result<Option<WorkspaceId>, String> {
+    (!text.is_empty()).then(|| WorkspaceId::parse(text).map_err(|invalid| invalid.message)).transpose()
 }
 
 fn public_url(text: &str) -> Result<Option<String>, String> {

@@ -6,7 +6,8 @@ use axum::extract::FromRequestParts;
 use axum::http::header::AUTHORIZATION;
 use axum::http::request::Parts;
 use tooken_domain::basics::ids::{KeyId, WorkspaceId};
-use tooken_domain::workspace::key::{ApiKey, KEY_PREFIX, Scope};
+use tooken_domain::basics::invalid::Invalid;
+use tooken_domain::workspace::key::{ApiKey, Grant, KEY_PREFIX, Scope};
 use tooken_shared::Services;
 
 use crate::error::{ApiError, ApiResult, Code};
@@ -15,10 +16,12 @@ use crate::quota::Quota;
 /// Who called, left for the middleware so that even error answers carry the rate-limit headers.
 pub(crate) type Visit = Arc<OnceLock<(ApiKey, Option<Quota>)>>;
 
-/// Any valid key.
+/// Any valid key but a publisher key.
 pub(crate) struct Caller(pub ApiKey);
 /// An admin key.
 pub(crate) struct Admin;
+/// A key that may publish: for its own workspace, or for any if it is a publisher key.
+pub(crate) struct Publisher(Option<WorkspaceId>);
 
 macro_rules! scoped_extractor {
     ($name:ident, $scope:expr) => {
@@ -28,7 +31,7 @@ macro_rules! scoped_extractor {
             type Rejection = ApiError;
 
             async fn from_request_parts(parts: &mut Parts, services: &Services) -> ApiResult<Self> {
-                workspace_with($scope, parts, services).await.map(Self)
+                workspace_with($scope, admit_to_manage(parts, services).await?.grant).map(Self)
             }
         }
     };
@@ -36,7 +39,6 @@ macro_rules! scoped_extractor {
 
 scoped_extractor!(Reader, Scope::WebhooksRead);
 scoped_extractor!(Writer, Scope::WebhooksWrite);
-scoped_extractor!(Publisher, Scope::EventsWrite);
 scoped_extractor!(HistoryReader, Scope::EventsRead);
 
 /// Refuses a call that turns out to need a second scope. The key has been admitted already.
@@ -54,7 +56,7 @@ impl FromRequestParts<Services> for Caller {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, services: &Services) -> ApiResult<Self> {
-        admit(parts, services, true).await.map(Self)
+        admit_to_manage(parts, services).await.map(Self)
     }
 }
 
@@ -62,23 +64,61 @@ impl FromRequestParts<Services> for Admin {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, services: &Services) -> ApiResult<Self> {
-        match admit(parts, services, true).await?.grant.workspace {
-            None => Ok(Self),
-            Some(_) => {
-                Err(ApiError::new(Code::Forbidden, "only an admin key may manage keys and workspaces"))
-            }
+        if admit_to_manage(parts, services).await?.grant != Grant::ADMIN {
+            return Err(ApiError::new(Code::Forbidden, "only an admin key may manage keys and workspaces"));
+        }
+        Ok(Self)
+    }
+}
+
+impl FromRequestParts<Services> for Publisher {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, services: &Services) -> ApiResult<Self> {
+        let grant = admit(parts, services, false).await?.grant;
+        if grant.is_publisher() {
+            return Ok(Self(None));
+        }
+        Ok(Self(Some(workspace_with(Scope::EventsWrite, grant)?)))
+    }
+}
+
+impl Publisher {
+    /// The workspace of an event or an import that has `named` as its `workspace_id`.
+    pub(crate) fn workspace_for(&self, named: Option<&WorkspaceId>) -> ApiResult<WorkspaceId> {
+        match (self.0.as_ref(), named) {
+            (Some(own), Some(named)) if own != named => Err(ApiError::new(
+                Code::Forbidden,
+                format!("workspace_id: this key publishes for {own} only; leave the field out"),
+            )),
+            (Some(workspace), _) | (None, Some(workspace)) => Ok(workspace.clone()),
+            (None, None) => Err(Invalid::malformed(
+                "workspace_id",
+                "is required with a publisher key; a CloudEvent gives it as workspaceid",
+            )
+            .into()),
         }
     }
 }
 
-async fn workspace_with(scope: Scope, parts: &Parts, services: &Services) -> ApiResult<WorkspaceId> {
-    let grant = admit(parts, services, scope != Scope::EventsWrite).await?.grant;
+fn workspace_with(scope: Scope, grant: Grant) -> ApiResult<WorkspaceId> {
     let problem = match grant.workspace {
         Some(workspace) if grant.scopes.contains(&scope) => return Ok(workspace),
         Some(_) => "this key lacks the scope",
         None => "an admin key may only manage keys and workspaces",
     };
     Err(ApiError::new(Code::Forbidden, format!("{problem}; use a workspace key with {}", scope.name())))
+}
+
+/// Admits any call but publishing and importing.
+async fn admit_to_manage(parts: &Parts, services: &Services) -> ApiResult<ApiKey> {
+    let key = admit(parts, services, true).await?;
+    if key.grant.is_publisher() {
+        let message =
+            "a publisher key may only publish events and import tokens; use a workspace key or an admin key";
+        return Err(ApiError::new(Code::Forbidden, message));
+    }
+    Ok(key)
 }
 
 /// Authenticates the call and, if it is `counted`, holds it to its workspace's rate limit.

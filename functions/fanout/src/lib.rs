@@ -4,6 +4,7 @@
 mod dispatch;
 mod expiry;
 pub mod intake;
+mod operator;
 mod warnings;
 mod work;
 
@@ -13,7 +14,7 @@ use tokio::time::Instant;
 use tooken_domain::basics::invalid::Invalid;
 use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::event::Event;
-use tooken_domain::event::catalog::TOKEN_EXPIRED;
+use tooken_domain::event::catalog::{TOKEN_EXPIRED, is_about_webhook};
 use tooken_shared::batch::{Handler, Record, Report, before};
 use tooken_shared::gather::Gathering;
 use tooken_shared::metrics::{Count, Metrics};
@@ -76,6 +77,9 @@ impl Fanout {
             }
             Ok(Work::Unschedule(order)) => expiry.unschedule(order.clone()).await,
             Ok(Work::Erase(step)) => erasure::run(&self.services, step).await,
+            Ok(Work::Event(event)) if is_about_webhook(&event.name) => {
+                operator::tell(&self.services, &dispatcher, event).await
+            }
             Ok(_) if !self.services.settings.expiry_events => Ok(()),
             Ok(Work::Event(event)) => expiry.track(event).await,
             Ok(Work::Import(import)) => expiry.import(import).await,

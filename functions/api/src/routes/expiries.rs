@@ -46,6 +46,9 @@ struct Token {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 struct Tokens {
+    /// Required with a publisher key. With any other, it can only be the key's workspace.
+    #[schema(value_type = Option<String>, example = "ws_dev")]
+    workspace_id: Option<Box<RawValue>>,
     #[schema(value_type = Vec<Token>, min_items = 1, max_items = 100)]
     tokens: Vec<Box<RawValue>>,
 }
@@ -104,10 +107,13 @@ fn read_token(text: &str, workspace: &WorkspaceId, now: Timestamp) -> Result<Imp
     responses((status = 202, description = "Each token with an id is durably queued", body = ImportResult)))]
 pub(super) async fn import_tokens(
     State(services): State<Services>,
-    Publisher(workspace): Publisher,
+    publisher: Publisher,
     Text(text): Text<MAX_BYTES>,
 ) -> ApiResult<(StatusCode, Json<ImportResult>)> {
-    let Tokens { tokens } = json::parse_object(&text)?;
+    let Tokens { workspace_id, tokens } = json::parse_object(&text)?;
+    let named =
+        workspace_id.map(|raw| WorkspaceId::parse(&json::whole_number_or_text("workspace_id", &raw)?));
+    let workspace = publisher.workspace_for(named.transpose()?.as_ref())?;
     if !(1..=MAX_TOKENS).contains(&tokens.len()) {
         return Err(Invalid::value(
             "tokens",

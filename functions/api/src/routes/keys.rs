@@ -6,6 +6,7 @@ use axum::{Extension, Json};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{KeyId, WorkspaceId};
+use tooken_domain::basics::invalid::{Flaw, Invalid};
 use tooken_domain::basics::secret::Secret;
 use tooken_domain::workspace::key::{ApiKey, Grant, Scope, dashboard_url};
 use tooken_shared::Services;
@@ -21,8 +22,12 @@ use crate::gateway::BaseUrl;
 #[schema(as = Key)]
 pub struct KeyView {
     id: String,
-    /// Null for an admin key.
+    /// Null for an admin key or a publisher key.
     workspace_id: Option<String>,
+    /// Present for a publisher key.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[schema(required = false)]
+    publisher: bool,
     scopes: Vec<Scope>,
     name: Option<String>,
     #[schema(value_type = String, format = DateTime)]
@@ -34,8 +39,17 @@ pub struct KeyView {
 impl From<ApiKey> for KeyView {
     fn from(key: ApiKey) -> Self {
         let ApiKey { id, grant, name, created_at, expires_at, .. } = key;
+        let publisher = grant.is_publisher();
         let workspace_id = grant.workspace.map(|workspace| workspace.to_string());
-        Self { id: id.to_string(), workspace_id, scopes: grant.scopes, name, created_at, expires_at }
+        Self {
+            id: id.to_string(),
+            workspace_id,
+            publisher,
+            scopes: grant.scopes,
+            name,
+            created_at,
+            expires_at,
+        }
     }
 }
 
@@ -47,7 +61,7 @@ pub struct IssuedKey {
     /// It is shown this once.
     #[schema(value_type = String)]
     key: Secret,
-    /// A link that signs in with it; null for an admin key.
+    /// A link that signs in with it; null for a key with no workspace.
     dashboard_url: Option<String>,
 }
 
@@ -62,10 +76,15 @@ impl IssuedKey {
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct NewKey {
-    #[schema(pattern = "^[A-Za-z0-9_:.-]{1,128}$")]
-    workspace_id: String,
-    #[schema(value_type = Vec<Scope>, min_items = 1)]
-    scopes: Vec<String>,
+    /// Required, except for a publisher key.
+    #[schema(pattern = "^[A-Za-z0-9_:.-]{1,128}$", example = "ws_acme")]
+    workspace_id: Option<String>,
+    /// Required, except for a publisher key.
+    #[schema(value_type = Option<Vec<Scope>>, min_items = 1, example = json!(["webhooks:read"]))]
+    scopes: Option<Vec<String>>,
+    /// True makes a key that may publish and import for any workspace, and nothing else.
+    #[schema(example = false)]
+    publisher: Option<bool>,
     #[schema(max_length = 200)]
     name: Option<String>,
     /// Seconds until it stops working; by default, never.
@@ -73,7 +92,32 @@ pub(super) struct NewKey {
     expires_in: Option<i64>,
 }
 
-/// Create a workspace key (admin)
+impl NewKey {
+    fn grant(&self) -> Result<Grant, Invalid> {
+        if self.publisher != Some(true) {
+            let missing = |field: &str| {
+                let problem =
+                    format!("missing field `{field}`; only a key with \"publisher\": true goes without");
+                Invalid::whole(Flaw::Malformed, problem)
+            };
+            let workspace = self.workspace_id.as_deref().ok_or_else(|| missing("workspace_id"))?;
+            return Grant::parse(workspace, self.scopes.as_deref().ok_or_else(|| missing("scopes"))?);
+        }
+        if self.workspace_id.is_some() {
+            let problem = "a publisher key is for every workspace; for one, give the scope events:write instead of publisher";
+            return Err(Invalid::value("workspace_id", problem));
+        }
+        if self.scopes.as_ref().is_some_and(|scopes| *scopes != [Scope::EventsWrite.name()]) {
+            return Err(Invalid::value(
+                "scopes",
+                "a publisher key has events:write alone; leave the field out",
+            ));
+        }
+        Ok(Grant::publisher())
+    }
+}
+
+/// Create a workspace key or a publisher key (admin)
 #[utoipa::path(post, path = "/v1/keys", tag = "keys", request_body = NewKey,
     responses((status = 201, description = "The key", body = IssuedKey)))]
 pub(super) async fn create_key(
@@ -82,7 +126,7 @@ pub(super) async fn create_key(
     base: Option<Extension<BaseUrl>>,
     Body(new): Body<NewKey>,
 ) -> ApiResult<(StatusCode, Json<IssuedKey>)> {
-    let grant = Grant::parse(&new.workspace_id, &new.scopes)?;
+    let grant = new.grant()?;
     let (record, key) = ApiKey::issue(grant, new.name, new.expires_in, services.clock.now())?;
     services.store.create_key(&record).await?;
     let base_url = services.settings.public_url.clone().or(base.map(|base| base.0.0)).unwrap_or_default();

@@ -4,6 +4,8 @@ pub mod catalog;
 #[doc(hidden)]
 pub mod cloud_event;
 pub mod filter;
+#[doc(hidden)]
+pub mod operator;
 mod submission;
 #[doc(hidden)]
 pub mod wrappers;

@@ -58,7 +58,7 @@ impl Scope {
 /// What a key gives access to.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Grant {
-    /// Its workspace; an admin key has none.
+    /// Its workspace; an admin key and a publisher key have none.
     pub workspace: Option<WorkspaceId>,
     /// What it may do there.
     pub scopes: Vec<Scope>,
@@ -67,6 +67,18 @@ pub struct Grant {
 impl Grant {
     /// Managing keys, and nothing else.
     pub const ADMIN: Self = Self { workspace: None, scopes: Vec::new() };
+
+    /// Publishing and importing for any workspace, and nothing else.
+    #[doc(hidden)]
+    pub fn publisher() -> Self {
+        Self { workspace: None, scopes: vec![Scope::EventsWrite] }
+    }
+
+    /// Whether this is [`Self::publisher`]. Having no workspace does not tell it from [`Self::ADMIN`].
+    #[doc(hidden)]
+    pub fn is_publisher(&self) -> bool {
+        self.workspace.is_none() && self.scopes == [Scope::EventsWrite]
+    }
 
     /// Checks a workspace and scopes from outside.
     pub fn parse(workspace: &str, scopes: &[impl AsRef<str>]) -> Result<Self, Invalid> {
@@ -150,6 +162,14 @@ mod tests {
         {
             assert_eq!(Grant::parse(workspace, scopes).unwrap_err().field.as_deref(), Some(field));
         }
+    }
+
+    #[test]
+    fn a_publisher_is_neither_an_admin_nor_a_workspaces_producer() {
+        let producer = Grant::parse("ws_acme", &["events:write"]).unwrap();
+        let grants = [Grant::publisher(), Grant::ADMIN, producer];
+        assert_eq!(grants.each_ref().map(Grant::is_publisher), [true, false, false]);
+        assert_eq!(grants.map(|grant| grant == Grant::ADMIN), [false, true, false]);
     }
 
     #[test]

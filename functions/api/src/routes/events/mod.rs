@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
-use tooken_domain::basics::ids::{EventId, WorkspaceId};
+use tooken_domain::basics::ids::EventId;
 use tooken_domain::basics::invalid::Invalid;
 use tooken_domain::basics::json;
 use tooken_domain::event::{Event, Submission, cloud_event};
@@ -52,17 +52,14 @@ fn is_array(text: &str) -> bool {
 
 fn accept(
     text: &str,
-    workspace: &WorkspaceId,
+    publisher: &Publisher,
     default_id: Option<EventId>,
     services: &Services,
 ) -> ApiResult<Event> {
     let submission = Submission::parse(text)?;
-    if submission.workspace.as_ref().is_some_and(|named| named != workspace) {
-        let message = format!("workspace_id: this key publishes for {workspace} only; leave the field out");
-        return Err(ApiError::new(Code::Forbidden, message));
-    }
+    let workspace = publisher.workspace_for(submission.workspace.as_ref())?;
     let default_id = || default_id.unwrap_or_else(EventId::generate);
-    let mut event = submission.accept(workspace.clone(), default_id, services.clock.now());
+    let mut event = submission.accept(workspace, default_id, services.clock.now());
     event.warn_of_type(&services.settings.catalog);
     if services.settings.expiry_events {
         event.warn_of_date();
@@ -78,7 +75,7 @@ fn accept(
     responses((status = 202, description = "Durably queued", body = Published)))]
 pub(super) async fn publish_event(
     State(services): State<Services>,
-    Publisher(workspace): Publisher,
+    publisher: Publisher,
     headers: HeaderMap,
     Text(text): Text,
 ) -> ApiResult<(StatusCode, Json<Published>)> {
@@ -88,7 +85,7 @@ pub(super) async fn publish_event(
         return Err(ApiError::new(Code::BadRequest, problem));
     }
     let text = cloud_event::of_request(&headers, &text)?;
-    let event = accept(&text, &workspace, key.clone(), &services)?;
+    let event = accept(&text, &publisher, key.clone(), &services)?;
     if key.is_some_and(|key| key != event.id) {
         return Err(Invalid::value(
             "id",
@@ -96,7 +93,7 @@ pub(super) async fn publish_event(
         )
         .into());
     }
-    let published = Published::of(&event);
+    let (published, workspace) = (Published::of(&event), event.workspace.clone());
     services.outbox.send(&Message::Event(event), 0).await?;
     tracing::debug!(%workspace, event_id = published.id, "accepted");
     Ok((StatusCode::ACCEPTED, Json(published)))
@@ -131,7 +128,7 @@ pub(super) struct BatchResult {
     responses((status = 202, description = "Each event with an id is durably queued", body = BatchResult)))]
 pub(super) async fn publish_batch(
     State(services): State<Services>,
-    Publisher(workspace): Publisher,
+    publisher: Publisher,
     headers: HeaderMap,
     Text(text): Text<MAX_BATCH_BYTES>,
 ) -> ApiResult<(StatusCode, Json<BatchResult>)> {
@@ -149,7 +146,7 @@ pub(super) async fn publish_batch(
     for (position, raw) in events.into_iter().enumerate() {
         let default_id =
             key.as_ref().map(|key| EventId::derive(&["batch", key.as_str(), &position.to_string()]));
-        results.push(accept(raw.get(), &workspace, default_id, &services).map(|event| {
+        results.push(accept(raw.get(), &publisher, default_id, &services).map(|event| {
             let published = Published::of(&event);
             positions.push(position);
             messages.push(Message::Event(event));

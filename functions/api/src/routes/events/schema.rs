@@ -30,7 +30,7 @@ enum TextOrNumber {
 
 #[derive(ToSchema)]
 pub(super) struct NewEvent {
-    /// If given, it must be the key's workspace.
+    /// Required with a publisher key. With any other, it can only be the key's workspace.
     workspace_id: Option<String>,
     /// 1 to 128 letters, digits, `_`, `-` and `:`. One id makes one delivery for each webhook, however often it is published.
     id: Option<TextOrNumber>,

@@ -1,6 +1,9 @@
-//! `/openapi.json`: what the routes say of themselves, plus what they all share.
+//! `/openapi.json`: what the routes say of themselves, what they all share, and what endpoints are sent.
+
+mod webhooks;
 
 use axum::Json;
+use serde_json::{Value, json};
 use utoipa::OpenApi as _;
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, OpenApi, Ref, ResponseBuilder};
@@ -16,7 +19,14 @@ use crate::routes::Description;
 )]
 struct Shared;
 
-pub(crate) async fn document() -> Json<OpenApi> {
+pub(crate) async fn document() -> Json<Value> {
+    let mut document = json!(routes());
+    open_free_objects(&mut document["components"]["schemas"]);
+    webhooks::describe(&mut document);
+    Json(document)
+}
+
+fn routes() -> OpenApi {
     let mut document = Shared::openapi().merge_from(Description::openapi());
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     document.components.get_or_insert_default().add_security_scheme("key", bearer);
@@ -33,5 +43,20 @@ pub(crate) async fn document() -> Json<OpenApi> {
             responses.insert("5XX".to_owned(), error("Not carried out for certain. Try a 503 again."));
         }
     }
-    Json(document)
+    document
+}
+
+/// Says outright that an object with no listed properties may have any. Type generators take it for an empty one.
+fn open_free_objects(schema: &mut Value) {
+    match schema {
+        Value::Array(items) => items.iter_mut().for_each(open_free_objects),
+        Value::Object(fields) => {
+            fields.values_mut().for_each(open_free_objects);
+            let is_object = |kind: &Value| *kind == "object" || *kind == json!(["object", "null"]);
+            if fields.get("type").is_some_and(is_object) && !fields.contains_key("properties") {
+                fields.entry("additionalProperties").or_insert(Value::Bool(true));
+            }
+        }
+        _ => {}
+    }
 }
