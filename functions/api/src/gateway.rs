@@ -18,6 +18,10 @@ pub(crate) struct BaseUrl(pub String);
 
 /// What a URI's query can't hold, besides all that is not ASCII.
 const NOT_IN_QUERY: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'#').add(b'<').add(b'>');
+/// What would end a path or make it invalid, besides all that is not ASCII.
+const NOT_IN_PATH: &AsciiSet = &NOT_IN_QUERY.add(b'?').add(b'%').add(b'`');
+/// The one route whose last part is text of the caller's own.
+const TOKEN_ROUTE: &str = "/v1/expiries/";
 
 /// Serves API Gateway's invocations until the process ends.
 pub async fn run(router: Router) -> Result<(), lambda_http::Error> {
@@ -34,6 +38,10 @@ pub fn with_valid_uri(mut event: LambdaRequest) -> LambdaRequest {
         LambdaRequest::ApiGatewayV2(request) => {
             if let Some(query) = &mut request.raw_query_string {
                 *query = utf8_percent_encode(query, NOT_IN_QUERY).to_string();
+            }
+            // An HTTP API has decoded the path, and the router must not decode that a second time.
+            if let Some(path) = &mut request.raw_path {
+                *path = utf8_percent_encode(path, NOT_IN_PATH).to_string();
             }
             &mut request.headers
         }
@@ -62,7 +70,14 @@ pub async fn serve(router: Router, mut request: Request) -> Result<Response, Inf
         let base = BaseUrl(format!("https://{host}{}", outer_path.strip_suffix(path).unwrap_or_default()));
         request.extensions_mut().insert(base);
     }
-    let target = request.uri().query().map_or_else(|| path.to_owned(), |query| format!("{path}?{query}"));
+    let query = request.uri().query().map(|query| format!("?{query}")).unwrap_or_default();
+    let target = match (request.request_context_ref(), path.strip_prefix(TOKEN_ROUTE)) {
+        // The route takes no query, so one is the rest of an id that was cut at its `?`.
+        (Some(RequestContext::ApiGatewayV2(_)), Some(id)) => {
+            format!("{TOKEN_ROUTE}{}", format!("{id}{query}").replace('/', "%2F").replace('?', "%3F"))
+        }
+        _ => format!("{path}{query}"),
+    };
     // What does not parse names no route, and gets the usual 404.
     *request.uri_mut() = target.parse().unwrap_or_else(|_| Uri::from_static("/unparseable"));
     let request_id = request.lambda_context_ref().map(|context| context.request_id.as_str());

@@ -93,3 +93,26 @@ async fn no_character_in_the_query_the_path_or_the_scheme_stops_the_function() {
         }
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_token_id_is_decoded_once_and_never_taken_for_another() {
+    let world = World::new().await;
+    let ids = ["a", "a b", "a%20b", "a/b", "a%2Fb", "a#b", "a?b", "100%", "100%25", "é+🔑"];
+    let tokens = ids.map(|id| json!({"id": id, "expires_at": null}));
+    world.api.post("/v1/expiries", json!({"tokens": tokens})).await.expect(202);
+    world.settle().await;
+    let key = &world.api.key;
+    let by_http_api = |path: &str| v2("$default", "GET", &format!("/v1/expiries/{path}"), key);
+    for id in ids {
+        let encoded: String = id.bytes().map(|byte| format!("%{byte:02X}")).collect();
+        let by_rest_api = v1("prod", &format!("/v1/expiries/{encoded}"), key);
+        for event in [by_http_api(id), by_rest_api] {
+            assert_eq!(invoke(&world, &event).await.2["id"], id, "{event}");
+        }
+    }
+    for (rest, found) in [("b", json!("a?b")), ("c", Value::Null)] {
+        let mut cut = by_http_api("a");
+        cut["rawQueryString"] = json!(rest);
+        assert_eq!(invoke(&world, &cut).await.2["id"], found);
+    }
+}
