@@ -39,6 +39,11 @@ Parameters:
     Default: 7,1
     AllowedPattern: '^([1-9]\d?|[12]\d\d|3[0-5]\d|36[0-5])(,([1-9]\d?|[12]\d\d|3[0-5]\d|36[0-5])){0,9}$'
     ConstraintDescription: must be 1 to 10 whole numbers from 1 to 365, separated by commas
+  TrackTokenUse:
+    Description: Whether token.used is recorded as a token's last use.
+    Type: String
+    Default: "true"
+    AllowedValues: ["true", "false"]
   ExtraEvents:
     Description: Further event types that webhooks may subscribe to by name.
     Type: String
@@ -273,6 +278,7 @@ Globals:
         TOOKEN_ALLOWED_NETWORKS: !Ref AllowedNetworks
         TOOKEN_EXPIRY_EVENTS: !Ref ExpiryEvents
         TOOKEN_EXPIRY_WARNING_DAYS: !Ref ExpiryWarningDays
+        TOOKEN_TRACK_TOKEN_USE: !Ref TrackTokenUse
         TOOKEN_EXTRA_EVENTS: !Ref ExtraEvents
         TOOKEN_RETENTION_DAYS: !Ref RetentionDays
         TOOKEN_API_RATE_LIMIT: !Ref ApiRateLimit
@@ -883,9 +889,9 @@ Resources:
               - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
                 Resource: [!GetAtt EventsQueue.Arn, !GetAtt BulkEventsQueue.Arn, !GetAtt RevocationsQueue.Arn]
-              # Scan, DeleteItem and the index are for erasing a workspace.
+              # PartiQLInsert reserves a batch's event ids in one call. Scan and DeleteItem are for erasing a workspace.
               - Effect: Allow
-                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchWriteItem, dynamodb:Scan, dynamodb:DeleteItem]
+                Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchWriteItem, dynamodb:PartiQLInsert, dynamodb:Scan, dynamodb:DeleteItem]
                 Resource:
                   - !If [MakesTable, !GetAtt Table.Arn, !Sub "arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingTableName}"]
               - Effect: Allow

@@ -178,9 +178,9 @@ async fn missing(
     let mut rows = store.history_rows(workspace, &query, store.erased(workspace).await?).await?;
     let id_of = |event_id: &EventId| DeliveryId::of(workspace, event_id, &webhook.id);
     rows.found.retain(|row| wants(step, &row.event) && webhook.subscribes_to(&row.event));
-    let ids: Vec<DeliveryId> = rows.found.iter().map(|row| id_of(&row.event_id)).collect();
-    let existing = store.existing_deliveries(&ids).await?;
-    rows.found.retain(|row| !existing.contains(&id_of(&row.event_id)));
+    let wanted: Vec<_> = rows.found.iter().map(|row| (id_of(&row.event_id), row.event.as_str())).collect();
+    let mut firsts = store.first_deliveries(&wanted).await?.into_iter();
+    rows.found.retain(|_| firsts.next().flatten().is_none());
 
     let entries = store.history_entries(rows).await?;
     let next =

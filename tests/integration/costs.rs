@@ -18,6 +18,9 @@ async fn deliver(events: usize, webhooks: usize, settings: Value) -> World {
 
 async fn deliver_of(name: &str, events: usize, webhooks: usize, settings: Value) -> World {
     let world = World::new().await;
+    // Only a token's first use in an hour is recorded.
+    world.api.publish(json!({"event": "token.used", "data": {"id": "tok_9f2c"}})).await;
+    world.settle().await;
     for _ in 0..webhooks {
         world.api.hook_with(URL, settings.clone()).await;
     }
@@ -32,7 +35,8 @@ async fn deliver_of(name: &str, events: usize, webhooks: usize, settings: Value)
 }
 
 fn calls(world: &World) -> Value {
-    let mut counts = BTreeMap::from([("SendMessageBatch".to_owned(), world.queues.journal().batches.len())]);
+    let mut counts =
+        BTreeMap::from([("SendMessageBatch".to_owned(), world.queues.journal().batches.len() - 1)]);
     world.dynamo.take_calls().into_iter().for_each(|operation| *counts.entry(operation).or_default() += 1);
     json!(counts)
 }
@@ -84,8 +88,10 @@ async fn keeping_a_batch_of_lifecycle_events_takes_no_transaction_and_delays_no_
     assert_eq!(kept.endpoints.seconds_at(URL), used.endpoints.seconds_at(URL));
     let mut expected = calls(&used);
     // The share and the head; the two lists of rows; and for each event its entry, and its delivery while it is sent.
-    (expected["BatchGetItem"], expected["UpdateItem"]) = (json!(2), json!(2));
-    (expected["BatchWriteItem"], expected["PutItem"]) = (json!(2), json!(30));
+    (expected["UpdateItem"], expected["BatchWriteItem"]) = (json!(2), json!(2));
+    // The ids' reservation; the settings; and the token's record, read and written once.
+    (expected["BatchExecuteStatement"], expected["GetItem"], expected["PutItem"]) =
+        (json!(2), json!(2), json!(31));
     assert_eq!(calls(&kept), expected);
 }
 

@@ -4,20 +4,21 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 use tooken_domain::basics::time::DAY;
 
+use crate::support::api::ALL_SCOPES;
 use crate::support::seeded;
 use crate::world::chaos::Mishap;
-use crate::world::{World, at};
+use crate::world::{WORKSPACE, World, at};
 
-const URL: &str = "https://a.example/";
+pub const URL: &str = "https://a.example/";
 
 /// An event stamped `second`, giving expiry on `day`; a string `day` is sent as it is, and "absent" not at all.
-fn told(name: &str, second: i64, day: Value) -> Value {
+pub fn told(name: &str, second: i64, day: Value) -> Value {
     let mut data = json!({"id": "tok_1", "name": "ci", "expires_at": day.as_i64().map_or(day.clone(), |day| json!(at(day * DAY)))});
     data.as_object_mut().unwrap().retain(|_, value| value != "absent");
     json!({"id": format!("{name}_{second}"), "event": format!("token.{name}"), "timestamp": at(second), "data": data})
 }
 
-async fn watching() -> World {
+pub async fn watching() -> World {
     let world = World::new().await;
     world.api.hook_with(URL, json!({"events": ["token.expiring", "token.expired"]})).await;
     world
@@ -260,8 +261,152 @@ async fn an_import_answers_for_each_token() {
     );
     world.run_for(1).await;
     assert_eq!(world.api.get("/v1/expiries/42").await.expect(200)["expires_at"], json!(at(DAY)));
-    assert!(world.api.get("/v1/expiries/a%2Fb%20c").await.expect(200)["expires_at"].is_null());
+    assert!(world.api.tokens("id=a%2Fb%20c").await[0]["expires_at"].is_null());
     world.api.post("/v1/expiries", json!({"tokens": vec![&tokens[0]; 101]})).await.refused(422, "100");
     let off = World::with(&[("TOOKEN_EXPIRY_EVENTS", "false")]).await;
     off.api.post("/v1/expiries", json!({"tokens": [tokens[0]]})).await.refused(409, "off");
+}
+
+fn undated(mut event: Value) -> Value {
+    event.as_object_mut().unwrap().remove("timestamp");
+    event
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_resend_without_a_timestamp_undoes_no_rotation_however_many_there_were() {
+    for rotations in [1, 12] {
+        let world = watching().await;
+        let mut events = vec![undated(told("created", 0, json!(3))), undated(told("rotated", 0, json!(4)))];
+        let resends = events.clone();
+        events.extend((1..=rotations).map(|n| undated(told("rotated", n, json!(365)))));
+        events.extend(resends);
+        assert_eq!(days_after(&world, &events).await, [358.0, 364.0, 365.0]);
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_resend_that_overtakes_its_first_copy_undoes_no_rotation() {
+    let world = watching().await;
+    let accepted = |name: &str, second: i64, day: i64| {
+        let data = json!({"id": "tok_1", "expires_at": at(day * DAY)}).to_string();
+        json!({"format": 1, "kind": "event", "workspace": WORKSPACE, "id": name, "name": format!("token.{name}"),
+            "timestamp": at(second), "accepted_at": at(second), "data": data})
+    };
+    for message in [accepted("rotated", -2, 30), accepted("created", -1, 3), accepted("created", -3, 3)] {
+        world.queues.produce(tooken_shared::queue::QueueName::Events, &message.to_string());
+        world.run_for(1).await;
+    }
+    assert_eq!(days_after(&world, &[]).await, [23.0, 29.0, 30.0]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_workspace_that_is_deleted_and_told_the_same_again_gets_its_events() {
+    for pause in [0, 2, 3, 2000] {
+        let world = World::new().await;
+        world.chaos.set_latency(400);
+        world.api.publish(told("created", 0, json!(30))).await;
+        world.run_for(10).await;
+        change_settings(&world, json!({"expiry_warning_days": [20], "dormant_after_days": 3000})).await;
+        world.admin().await.delete(&format!("/v1/workspaces/{WORKSPACE}")).await.expect(202);
+        world.run_for(pause).await;
+        let again = world.api.with_new_key(&world.services, WORKSPACE, ALL_SCOPES).await;
+        assert!(again.tokens("").await.is_empty());
+        assert!(again.get("/v1/settings").await.expect(200)["dormant_after_days"].is_null());
+        again.hook_with(URL, json!({"events": ["token.expiring", "token.expired"]})).await;
+        again.publish(told("created", 0, json!(30))).await;
+        world.settle().await;
+        let days: Vec<f64> =
+            world.endpoints.seconds_at(URL).iter().map(|it| (it / 86_400.0).floor()).collect();
+        assert_eq!(days, [23.0, 29.0, 30.0], "{pause}");
+        assert!(!json!(world.dynamo.items()).to_string().contains("settings#"));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_second_expiry_after_an_undated_rotation_is_sent_and_an_absorbed_id_resolves() {
+    let world = World::new().await;
+    world.api.hook_with(URL, json!({"events": ["token.expired"]})).await;
+    let first_report = undated(told("expired", 1, json!("absent")));
+    for (day, event) in [
+        (0, told("created", 0, json!(1))),
+        (2, first_report.clone()),
+        (3, told("rotated", 3 * DAY, json!("absent"))),
+        (4, first_report),
+        (5, told("expired", 5 * DAY, json!("absent"))),
+    ] {
+        world.run_until(at(day * DAY)).await;
+        world.api.publish(event).await;
+    }
+    world.run_for(2).await;
+    assert_eq!(world.endpoints.seconds_at(URL), [1.0, 5.0].map(|day| day * 86_400.0));
+    let kept = world.api.history("event=token.expired").await;
+    assert_eq!((kept.len(), &kept[1]["id"]), (2, &json!(format!("expired_{}", 5 * DAY))));
+    let absorbed = world.api.get("/v1/events/expired_1").await.expect(200);
+    assert_eq!(
+        (&absorbed["id"], &absorbed["deliveries"][0]["status"]),
+        (&kept[0]["id"], &json!("succeeded"))
+    );
+    let shown = world.api.get("/v1/expiries/tok_1").await.expect(200);
+    assert_eq!((&shown["state"], &shown["expires_at"]), (&json!("expired"), &json!(at(5 * DAY))));
+}
+
+pub async fn change_settings(world: &World, changes: Value) {
+    world.api.call("PATCH", "/v1/settings", changes).await.expect(200);
+    world.run_for(1).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_workspaces_warning_days_reach_every_token_that_it_has() {
+    let world = watching().await;
+    world.chaos.set(Mishap::Duplicate, 0.3);
+    let token = |n: i64| json!({"id": n, "expires_at": at(40 * DAY)});
+    for batch in [0..100, 100..130] {
+        world
+            .api
+            .post("/v1/expiries", json!({"tokens": batch.map(token).collect::<Vec<_>>()}))
+            .await
+            .expect(202);
+    }
+    for days in [json!([2]), Value::Null, json!([60, 30, 3])] {
+        change_settings(&world, json!({"expiry_warning_days": days})).await;
+    }
+    world.run_for(3600).await;
+    assert!(world.api.tokens("").await.iter().all(|token| token["next_event_at"] == json!(at(10 * DAY))));
+    assert_eq!(world.queues.schedule_count(), 130);
+    world.settle().await;
+    let days: Vec<f64> = world.endpoints.seconds_at(URL).iter().map(|second| second / 86_400.0).collect();
+    assert_eq!(days, [[10.0; 130], [37.0; 130], [40.0; 130]].concat());
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_creation_that_never_expires_beats_a_later_import() {
+    let world = watching().await;
+    world.api.publish(told("created", 0, Value::Null)).await;
+    world.run_for(1).await;
+    import(&world, 10).await;
+    assert!(
+        world.api.tokens("").await[0]["expires_at"].is_null() && days_after(&world, &[]).await.is_empty()
+    );
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_revocation_is_remembered_as_long_in_either_order() {
+    let events = [told("revoked", 0, json!("absent")), told("created", -1, json!(365))];
+    for order in [[0, 1], [1, 0]] {
+        let world = watching().await;
+        assert!(days_after(&world, &order.map(|at| events[at].clone())).await.is_empty());
+        world.run_until(at(394 * DAY)).await;
+        assert_eq!(world.api.tokens("state=revoked").await.len(), 1);
+        world.run_until(at(396 * DAY)).await;
+        assert!(world.api.tokens("").await.is_empty());
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_token_that_its_producer_says_has_expired_shows_so() {
+    let world = World::new().await;
+    world.api.publish(told("expired", -5, json!("absent"))).await;
+    world.settle().await;
+    let shown = world.api.get("/v1/expiries/tok_1").await.expect(200);
+    assert_eq!(json!([shown["state"], shown["expires_at"]]), json!(["expired", at(-5)]));
 }

@@ -18,6 +18,7 @@ fn a_bad_value_is_refused_with_its_variables_name() {
         ("TOOKEN_SCHEDULER_FROM_SECONDS", "0"),
         ("TOOKEN_ALLOWED_NETWORKS", "10.0.0.0/33"),
         ("TOOKEN_EXPIRY_EVENTS", "maybe"),
+        ("TOOKEN_TRACK_TOKEN_USE", "maybe"),
         ("TOOKEN_EXPIRY_WARNING_DAYS", "7,0"),
         ("TOOKEN_EXPIRY_WARNING_DAYS", &["1"; 11].join(",")),
         ("TOOKEN_EXTRA_EVENTS", "Key.Leaked"),

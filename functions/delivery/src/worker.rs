@@ -86,7 +86,10 @@ impl<'a> Worker<'a> {
         let content = self.order.content.take();
         let mut found = match start {
             Start::Unread => self.load(content).await?,
-            Start::Claimed(record) => Some(*record),
+            Start::Claimed(record) => {
+                self.order.delivery = record.delivery.id.clone();
+                Some(*record)
+            }
             Start::Superfluous => None,
         };
         for _ in 0..MAX_ROUNDS {

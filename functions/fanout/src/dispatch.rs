@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use futures::future::{join, join_all};
+use futures::future::{join, join_all, join3};
 use tokio::sync::OnceCell;
 use tooken_domain::basics::ids::{DeliveryId, WorkspaceId};
 use tooken_domain::delivery::lane::{Route, Urgency, is_crowded};
@@ -12,23 +12,21 @@ use tooken_domain::event::Event;
 use tooken_domain::event::catalog::is_lifecycle;
 use tooken_domain::webhook::Webhook;
 use tooken_domain::workspace::history::{Entry, Position};
-use tooken_domain::workspace::roster::Roster;
+use tooken_domain::workspace::roster::{Erased, Roster};
 use tooken_shared::backlog::{self, Routed};
-use tooken_shared::gather::{Asker, Gathering};
+use tooken_shared::gather::Gathering;
 use tooken_shared::message::{AttemptOrder, Content, Inline};
 use tooken_shared::metrics::{Count, Metrics};
+use tooken_shared::store::{Admission, Duty, Origin};
 use tooken_shared::{Fault, Services};
 
-/// A batch's workspaces, each read at most once.
-pub(crate) type Rosters<'a> = BTreeMap<&'a WorkspaceId, OnceCell<Result<Roster, Fault>>>;
-
-/// Dispatches a batch's events, or one record's.
+/// Dispatches one batch's events.
 pub(crate) struct Dispatcher<'a> {
     services: &'a Services,
     metrics: &'a Metrics,
-    rosters: &'a Rosters<'a>,
-    /// By which a record's event joins those of the batch's other records.
-    asker: Mutex<Option<Asker<Event, ()>>>,
+    /// The batch's workspaces, each read at most once.
+    rosters: BTreeMap<&'a WorkspaceId, OnceCell<Result<Roster, Fault>>>,
+    shares: Mutex<Shares>,
 }
 
 /// One event for one webhook.
@@ -57,30 +55,29 @@ fn urgency(event: &Event) -> Urgency {
 }
 
 /// One workspace's additions to its history.
+#[derive(Default)]
 struct HistoryAdditions<'a> {
-    roster: &'a Roster,
+    erased: Erased,
     positions: Vec<usize>,
-    entries: Vec<Entry>,
+    entries: Vec<(Entry, &'a Admission)>,
 }
 
 /// How many events each workspace has lately had in each lane.
-type Shares<'a> = BTreeMap<(&'a WorkspaceId, Urgency), usize>;
+type Shares = BTreeMap<(WorkspaceId, Urgency), usize>;
 
-/// What a batch's events call for.
+/// What some events call for.
 #[derive(Default)]
 struct Plan<'a> {
     matches: Vec<Match<'a>>,
     /// Where each delivery is in `matches`.
-    deliveries: BTreeMap<DeliveryId, usize>,
-    shares: Shares<'a>,
+    deliveries: BTreeMap<(DeliveryId, &'a str), usize>,
     to_keep: BTreeMap<&'a WorkspaceId, HistoryAdditions<'a>>,
 }
 
 impl<'a> Plan<'a> {
-    fn add(&mut self, position: usize, event: &'a Event, roster: &'a Roster) {
-        if roster.erased.covers(event.accepted_at) {
-            return;
-        }
+    /// Adds an event, of whose class its workspace has lately had `earlier` ones.
+    fn add(&mut self, position: usize, admission: &'a Admission, roster: &'a Roster, earlier: usize) {
+        let event = &admission.event;
         let (matcher, mut matched, mut skipped) = (Matcher::new(event), Vec::new(), Vec::new());
         for webhook in &roster.webhooks {
             match matcher.judge(webhook) {
@@ -89,8 +86,6 @@ impl<'a> Plan<'a> {
                 Verdict::Unrelated => {}
             }
         }
-        let share = self.shares.entry((&event.workspace, urgency(event))).or_default();
-        let earlier = std::mem::replace(share, *share + 1);
         for (place, webhook) in matched.iter().enumerate() {
             let route =
                 Route::choose(urgency(event), webhook.is_slow(), is_crowded(earlier, matched.len(), place));
@@ -102,26 +97,23 @@ impl<'a> Plan<'a> {
                 route,
             });
         }
-        if is_lifecycle(&event.name) {
-            let none = || HistoryAdditions { roster, positions: Vec::new(), entries: Vec::new() };
-            let additions = self.to_keep.entry(&event.workspace).or_insert_with(none);
+        if admission.duty == Duty::SendAndKeep {
+            let additions = self.to_keep.entry(&event.workspace).or_default();
             let queued = matched.iter().map(|webhook| webhook.id.clone()).collect();
+            let entry = Entry { event: event.clone(), position: Position::default(), skipped, queued };
+            additions.erased = roster.erased;
             additions.positions.push(position);
-            additions.entries.push(Entry {
-                event: event.clone(),
-                position: Position::default(),
-                skipped,
-                queued,
-            });
+            additions.entries.push((entry, admission));
         }
     }
 
     fn add_match(&mut self, found: Match<'a>) {
         // A repeat within the batch would only lose at the claim.
-        if let Some(&twin) = self.deliveries.get(&found.delivery) {
+        let key = (found.delivery.clone(), found.event.name.as_str());
+        if let Some(&twin) = self.deliveries.get(&key) {
             return self.matches[twin].positions.extend(found.positions);
         }
-        self.deliveries.insert(found.delivery.clone(), self.matches.len());
+        self.deliveries.insert(key, self.matches.len());
         self.matches.push(found);
     }
 }
@@ -130,23 +122,48 @@ impl<'a> Dispatcher<'a> {
     pub(crate) fn new(
         services: &'a Services,
         metrics: &'a Metrics,
-        rosters: &'a Rosters<'a>,
-        asker: Option<Asker<Event, ()>>,
+        workspaces: impl Iterator<Item = &'a WorkspaceId>,
     ) -> Self {
-        Self { services, metrics, rosters, asker: Mutex::new(asker) }
+        let rosters = workspaces.map(|workspace| (workspace, OnceCell::new())).collect();
+        Self { services, metrics, rosters, shares: Mutex::default() }
+    }
+
+    /// Settles what each event goes out as. For events with new ids, that takes one round of calls.
+    pub(crate) async fn admit(&self, events: &[&Event], origin: Origin) -> Vec<Result<Admission, Fault>> {
+        let store = &self.services.store;
+        let lifecycle: Vec<&Event> = events.iter().copied().filter(|it| is_lifecycle(&it.name)).collect();
+        let rosters = join_all(events.iter().map(|event| self.roster(&event.workspace)));
+        let (rosters, reservations, ()) =
+            join3(rosters, store.reserve_ids(&lifecycle), self.count_shares(&lifecycle)).await;
+        let mut reservations = reservations.into_iter();
+        let admissions = events.iter().zip(rosters).map(|(&event, roster)| {
+            let reservation = is_lifecycle(&event.name).then(|| reservations.next().flatten());
+            async move {
+                let erased = roster?.erased;
+                let duty = if erased.covers(event.accepted_at) { Duty::Nothing } else { Duty::Send };
+                match reservation {
+                    Some(reservation) => Box::pin(store.admit(event, reservation, origin, erased)).await,
+                    None => Ok(Admission::as_it_is(event.clone(), duty)),
+                }
+            }
+        });
+        join_all(admissions).await
     }
 
     /// A result for each event: `Ok` once every one of its attempts is on its way, and it is in the history.
-    pub(crate) async fn dispatch(&self, events: &[&Event]) -> Vec<Result<(), Fault>> {
-        let rosters = join_all(events.iter().map(|event| self.roster(&event.workspace)));
-        let (rosters, shares) = join(rosters, self.count_shares(events)).await;
-        let (mut plan, mut results) = (Plan { shares, ..Plan::default() }, Vec::new());
-        for (position, roster) in rosters.into_iter().enumerate() {
-            results.push(roster.map(|roster| plan.add(position, events[position], roster)));
+    pub(crate) async fn dispatch(&self, admissions: &[Result<&Admission, &Fault>]) -> Vec<Result<(), Fault>> {
+        let (mut plan, mut results) = (Plan::default(), Vec::new());
+        for (position, admission) in admissions.iter().enumerate() {
+            results.push(match *admission {
+                Err(fault) => Err(fault.clone()),
+                Ok(admission) if admission.duty == Duty::Nothing => Ok(()),
+                Ok(admission) => (self.roster(&admission.event.workspace).await)
+                    .map(|roster| plan.add(position, admission, roster, self.take_share(&admission.event))),
+            });
         }
         // Side by side, so that keeping an event delays no delivery.
         let keeping =
-            join_all(plan.to_keep.iter().map(|(workspace, additions)| self.keep(workspace, additions)));
+            join_all(plan.to_keep.into_iter().map(|(workspace, additions)| self.keep(workspace, additions)));
         let (unqueued, unkept) = join(self.queue(&plan.matches), keeping).await;
         for (position, fault) in unqueued.into_iter().chain(unkept.into_iter().flatten()) {
             results[position] = Err(fault);
@@ -154,43 +171,46 @@ impl<'a> Dispatcher<'a> {
         results
     }
 
-    /// Dispatches a record's event, together with those of the batch's other records if it has an asker.
-    pub(crate) async fn dispatch_one(&self, event: &Event) -> Result<(), Fault> {
-        let asker = self.asker.lock().unwrap_or_else(PoisonError::into_inner).take();
-        match asker {
-            Some(asker) => asker.ask(event.clone()).await,
-            None => self.dispatch(&[event]).await.into_iter().collect(),
-        }
+    /// Admits and dispatches events that the service has derived.
+    pub(crate) async fn raise(&self, events: &[Event]) -> Vec<Result<(), Fault>> {
+        let admissions = self.admit(&events.iter().collect::<Vec<_>>(), Origin::Derived).await;
+        self.dispatch(&admissions.iter().map(Result::as_ref).collect::<Vec<_>>()).await
     }
 
-    /// Dispatches at once all the events that records hand to [`Self::dispatch_one`].
-    pub(crate) async fn dispatch_gathered(&self, gathering: Gathering<Event, ()>) -> Result<(), Fault> {
+    /// Raises at once all the events that the batch's timers ask for.
+    pub(crate) async fn raise_gathered(&self, gathering: Gathering<Event, ()>) -> Result<(), Fault> {
         let (events, replies): (Vec<_>, Vec<_>) = gathering.questions().await.into_iter().unzip();
-        let results = self.dispatch(&events.iter().collect::<Vec<_>>()).await;
+        let results = self.raise(&events).await;
         replies.into_iter().zip(results).for_each(|(reply, result)| drop(reply.send(result)));
         Ok(())
     }
 
-    pub(crate) async fn roster(&self, workspace: &WorkspaceId) -> Result<&'a Roster, Fault> {
+    pub(crate) async fn roster(&self, workspace: &WorkspaceId) -> Result<&Roster, Fault> {
         let Some(cell) = self.rosters.get(workspace) else {
             return Err(Fault::unreadable("a timer", "its token belongs to another workspace"));
         };
         cell.get_or_init(|| self.services.store.roster(workspace)).await.as_ref().map_err(Fault::clone)
     }
 
-    /// Counts these events, and returns how many came before them. One that can't be counted is not held up for it.
-    async fn count_shares<'e>(&self, events: &[&'e Event]) -> Shares<'e> {
+    /// Counts these events, and notes how many came before them. One that can't be counted is not held up for it.
+    async fn count_shares(&self, events: &[&Event]) {
         let mut counts = Shares::new();
-        for event in events.iter().filter(|event| is_lifecycle(&event.name)) {
-            *counts.entry((&event.workspace, urgency(event))).or_default() += 1;
+        for event in events {
+            *counts.entry((event.workspace.clone(), urgency(event))).or_default() += 1;
         }
-        let count = |((workspace, urgency), events): ((&'e WorkspaceId, Urgency), usize)| async move {
-            (
-                (workspace, urgency),
-                self.services.store.count_share(workspace, urgency, events).await.unwrap_or(0),
-            )
+        let count = |(share, events): ((WorkspaceId, Urgency), usize)| async move {
+            let earlier = self.services.store.count_share(&share.0, share.1, events).await.unwrap_or(0);
+            (share, earlier)
         };
-        join_all(counts.into_iter().map(count)).await.into_iter().collect()
+        let earlier = join_all(counts.into_iter().map(count)).await;
+        self.shares.lock().unwrap_or_else(PoisonError::into_inner).extend(earlier);
+    }
+
+    /// How many of its workspace's events came before this one in its lane.
+    fn take_share(&self, event: &Event) -> usize {
+        let mut shares = self.shares.lock().unwrap_or_else(PoisonError::into_inner);
+        let share = shares.entry((event.workspace.clone(), urgency(event))).or_default();
+        std::mem::replace(share, *share + 1)
     }
 
     /// Returns the events that have an attempt that is not on its way.
@@ -211,8 +231,8 @@ impl<'a> Dispatcher<'a> {
     }
 
     /// Returns the events that may not have been kept.
-    async fn keep(&self, workspace: &WorkspaceId, additions: &HistoryAdditions<'_>) -> Vec<(usize, Fault)> {
-        match self.services.store.keep_events(workspace, &additions.entries, additions.roster.erased).await {
+    async fn keep(&self, workspace: &WorkspaceId, additions: HistoryAdditions<'_>) -> Vec<(usize, Fault)> {
+        match self.services.store.keep_admitted(workspace, additions.entries, additions.erased).await {
             Ok(()) => Vec::new(),
             Err(fault) => additions.positions.iter().map(|&position| (position, fault.clone())).collect(),
         }

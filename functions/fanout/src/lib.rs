@@ -16,12 +16,13 @@ use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::event::Event;
 use tooken_domain::event::catalog::{TOKEN_EXPIRED, is_about_webhook};
 use tooken_shared::batch::{Handler, Record, Report, before};
-use tooken_shared::gather::Gathering;
+use tooken_shared::gather::{Asker, Gathering};
 use tooken_shared::metrics::{Count, Metrics};
+use tooken_shared::store::{Admission, Origin};
 use tooken_shared::{Fault, Services, erasure};
 
-use crate::dispatch::{Dispatcher, Rosters};
-use crate::expiry::Expiry;
+use crate::dispatch::Dispatcher;
+use crate::expiry::{Expiry, Mention, StoredUses};
 use crate::intake::Work;
 use crate::warnings::Warnings;
 
@@ -29,12 +30,31 @@ use crate::warnings::Warnings;
 pub struct Fanout {
     services: Services,
     warnings: Warnings,
+    uses: StoredUses,
+}
+
+/// A record, as far as it has come once the batch's events are admitted.
+struct Task<'a> {
+    record: &'a Record,
+    work: &'a Result<Work, Invalid>,
+    /// Present if its work is an event.
+    admission: Option<Result<Admission, Fault>>,
+}
+
+impl Task<'_> {
+    fn mention(&self) -> Option<Mention<'_>> {
+        match (self.work, &self.admission) {
+            (Ok(Work::Event(event)), Some(Ok(admission))) => Some(Mention::Event(event, admission)),
+            (Ok(Work::Import(import)), _) => Some(Mention::Import(import)),
+            _ => None,
+        }
+    }
 }
 
 impl Fanout {
     /// A handler over these services.
     pub fn new(services: Services) -> Self {
-        Self { services, warnings: Warnings::default() }
+        Self { services, warnings: Warnings::default(), uses: StoredUses::default() }
     }
 
     /// A record's work, with the warnings that depend on the settings.
@@ -49,41 +69,67 @@ impl Fanout {
         Ok(work)
     }
 
-    /// The event, if it goes out as it is. A producer's `token.expired` may first have to take the id of ours.
-    fn ready_event<'a>(&self, work: &'a Result<Work, Invalid>) -> Option<&'a Event> {
-        match work {
-            Ok(Work::Event(event)) if event.name == TOKEN_EXPIRED && self.services.settings.expiry_events => {
-                None
-            }
-            Ok(Work::Event(event)) => Some(event),
-            _ => None,
-        }
+    /// Gives each record that holds an event its admission.
+    async fn admit<'a>(
+        &self,
+        records: &'a [Record],
+        works: &'a [Result<Work, Invalid>],
+        dispatcher: &Dispatcher<'_>,
+        metrics: &Metrics,
+        deadline: Instant,
+    ) -> Vec<Task<'a>> {
+        let incoming: Vec<&Event> = works.iter().flatten().filter_map(Work::event).collect();
+        metrics.count(Count::EventsIn, incoming.len());
+        let admitting = before(deadline, async { Ok(dispatcher.admit(&incoming, Origin::Message).await) });
+        let admissions = admitting.await.unwrap_or_else(|fault| vec![Err(fault); incoming.len()]);
+        let admitted: Vec<&Event> = admissions.iter().flatten().map(|admission| &admission.event).collect();
+        self.warnings.note(&admitted, self.services.clock.now(), metrics);
+        let mut admissions = admissions.into_iter();
+        let task = |(record, work): (&'a Record, &'a Result<Work, Invalid>)| {
+            let admission = matches!(work, Ok(Work::Event(_))).then(|| admissions.next()).flatten();
+            Task { record, work, admission }
+        };
+        records.iter().zip(works).map(task).collect()
     }
 
-    /// Whatever a record needs apart from the batch's joint dispatch.
-    async fn handle_alone(
+    /// Whether it is a producer's `token.expired`, which may have to take the id of ours before it goes out.
+    fn may_repeat_ours(&self, admission: &Admission) -> bool {
+        admission.event.name == TOKEN_EXPIRED && self.services.settings.expiry_events
+    }
+
+    /// Whatever a record needs apart from the batch's joint dispatch. A timer raises its event through `asker`.
+    async fn handle_alone<'a>(
         &self,
-        record: &Record,
-        work: &Result<Work, Invalid>,
-        dispatcher: Dispatcher<'_>,
+        task: &'a Task<'a>,
+        asker: Option<Asker<Event, ()>>,
+        dispatcher: &Dispatcher<'_>,
+        expiry: &Expiry<'a>,
         metrics: &Metrics,
     ) -> Result<(), Fault> {
-        let expiry = Expiry { services: &self.services, dispatcher: &dispatcher, metrics };
-        match work {
-            Err(invalid) => {
-                self.services.outbox.dead_letter(QueueName::Events, record, &invalid.message).await?;
+        match (task.work, task.mention()) {
+            (_, Some(mention @ Mention::Event(_, admission))) if self.may_repeat_ours(admission) => {
+                Box::pin(expiry.report_expiry(mention, admission)).await
+            }
+            (_, Some(Mention::Event(event, _))) if is_about_webhook(&event.name) => {
+                Box::pin(operator::tell(&self.services, dispatcher, event)).await
+            }
+            (_, Some(mention)) => expiry.track(mention).await.map(drop),
+            (Err(invalid), _) => {
+                self.services.outbox.dead_letter(QueueName::Events, task.record, &invalid.message).await?;
                 metrics.count(Count::EventsRejected, 1);
                 Ok(())
             }
-            Ok(Work::Unschedule(order)) => expiry.unschedule(order.clone()).await,
-            Ok(Work::Erase(step)) => erasure::run(&self.services, step).await,
-            Ok(Work::Event(event)) if is_about_webhook(&event.name) => {
-                operator::tell(&self.services, &dispatcher, event).await
-            }
-            Ok(_) if !self.services.settings.expiry_events => Ok(()),
-            Ok(Work::Event(event)) => expiry.track(event).await,
-            Ok(Work::Import(import)) => expiry.import(import).await,
-            Ok(Work::Timer(timer)) => expiry.fire(timer).await,
+            (Ok(Work::Unschedule(order)), _) => Box::pin(expiry.unschedule(order.clone())).await,
+            (Ok(Work::Erase(step)), _) => Box::pin(erasure::run(&self.services, step)).await,
+            (Ok(Work::Review(review)), _) => Box::pin(expiry.review(review)).await,
+            (Ok(Work::Timer(timer)), _) => match asker {
+                Some(asker) if self.services.settings.expiry_events => {
+                    Box::pin(expiry.fire(timer, asker)).await
+                }
+                _ => Ok(()),
+            },
+            // Its admission failed, which the joint dispatch reports.
+            (Ok(Work::Event(_) | Work::Import(_)), None) => Ok(()),
         }
     }
 }
@@ -93,36 +139,32 @@ impl Handler for Fanout {
     async fn handle(&self, records: Vec<Record>, deadline: Instant) -> Report {
         let metrics = Metrics::default();
         let works: Vec<_> = records.iter().map(|record| self.read(record)).collect();
-        let incoming: Vec<&Event> = works.iter().flatten().filter_map(Work::event).collect();
-        metrics.count(Count::EventsIn, incoming.len());
-        self.warnings.note(&incoming, self.services.clock.now(), &metrics);
-        let rosters: Rosters<'_> =
-            works.iter().flatten().map(|work| (work.workspace(), Default::default())).collect();
-        let dispatcher = Dispatcher::new(&self.services, &metrics, &rosters, None);
+        let workspaces = || works.iter().flatten().map(Work::workspace);
+        let dispatcher = Dispatcher::new(&self.services, &metrics, workspaces());
+        let tasks = self.admit(&records, &works, &dispatcher, &metrics, deadline).await;
+        let mentions = tasks.iter().filter_map(Task::mention);
+        let expiry = Expiry::new(&self.services, &dispatcher, &metrics, &self.uses, workspaces(), mentions);
 
-        let (positions, events): (Vec<usize>, Vec<&Event>) = works
-            .iter()
-            .enumerate()
-            .filter_map(|(position, work)| Some((position, self.ready_event(work)?)))
+        let (positions, ready): (Vec<usize>, Vec<_>) = (tasks.iter().enumerate())
+            .filter_map(|(position, task)| Some((position, task.admission.as_ref()?.as_ref())))
+            .filter(|(_, admission)| !admission.is_ok_and(|it| self.may_repeat_ours(it)))
             .unzip();
-        let jointly = before(deadline, async { Ok(dispatcher.dispatch(&events).await) });
+        let jointly = before(deadline, async { Ok(dispatcher.dispatch(&ready).await) });
         let gathering = Gathering::default();
-        let alone = join_all(records.iter().zip(&works).map(|(record, work)| {
-            // Only those that may have an event to dispatch, so that the others hold up none.
-            let may_dispatch =
-                matches!(work, Ok(Work::Timer(_) | Work::Event(_))) && self.ready_event(work).is_none();
-            let own =
-                Dispatcher::new(&self.services, &metrics, &rosters, may_dispatch.then(|| gathering.asker()));
-            before(deadline, self.handle_alone(record, work, own, &metrics))
+        let alone = join_all(tasks.iter().map(|task| {
+            // Only timers, so that the other records hold up none.
+            let asker = matches!(task.work, Ok(Work::Timer(_))).then(|| gathering.asker());
+            before(deadline, self.handle_alone(task, asker, &dispatcher, &expiry, &metrics))
         }));
         let (dispatched, mut results, _) =
-            join3(jointly, alone, before(deadline, dispatcher.dispatch_gathered(gathering))).await;
+            join3(jointly, alone, before(deadline, dispatcher.raise_gathered(gathering))).await;
 
-        let dispatched = dispatched.unwrap_or_else(|fault| vec![Err(fault); events.len()]);
+        let dispatched = dispatched.unwrap_or_else(|fault| vec![Err(fault); ready.len()]);
         for (position, result) in positions.into_iter().zip(dispatched).filter(|(_, result)| result.is_err())
         {
             results[position] = result;
         }
-        Report::new(records.into_iter().map(|record| record.id).zip(results), metrics)
+        drop(expiry);
+        Report::new(records.iter().map(|record| record.id.clone()).zip(results), metrics)
     }
 }

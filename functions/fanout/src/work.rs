@@ -4,7 +4,7 @@ use tooken_domain::basics::ids::{EventId, WorkspaceId};
 use tooken_domain::basics::invalid::{Flaw, Invalid};
 use tooken_domain::event::{Event, check_name};
 use tooken_domain::expiry::watch::SCHEDULE_PREFIX;
-use tooken_shared::message::{EraseStep, Import, Message, Timer, Unschedule};
+use tooken_shared::message::{EraseStep, Import, Message, Review, Timer, Unschedule};
 use tooken_shared::queue::QueueName;
 
 /// What a message on the events queue asks for.
@@ -20,6 +20,8 @@ pub enum Work {
     Import(Import),
     /// Erase part of a deleted workspace.
     Erase(EraseStep),
+    /// Bring a workspace's settings to some of its tokens.
+    Review(Review),
 }
 
 impl Work {
@@ -43,6 +45,7 @@ impl Work {
             | Self::Timer(Timer { workspace, .. })
             | Self::Import(Import { workspace, .. })
             | Self::Erase(EraseStep { workspace, .. })
+            | Self::Review(Review { workspace, .. })
             | Self::Unschedule(Unschedule { workspace, .. }) => workspace,
         }
     }
@@ -56,6 +59,7 @@ impl From<Work> for Message {
             Work::Unschedule(order) => Self::Unschedule(order),
             Work::Import(import) => Self::Import(import),
             Work::Erase(step) => Self::Erase(step),
+            Work::Review(review) => Self::Review(review),
         }
     }
 }
@@ -72,6 +76,7 @@ pub(crate) fn read_ours(body: &str) -> Result<Work, Invalid> {
         Ok(Message::Timer(timer)) => Ok(Work::Timer(timer)),
         Ok(Message::Import(import)) => Ok(Work::Import(import)),
         Ok(Message::Erase(step)) => Ok(Work::Erase(step)),
+        Ok(Message::Review(review)) => Ok(Work::Review(review)),
         Ok(Message::Unschedule(order)) if order.name.starts_with(SCHEDULE_PREFIX) => {
             Ok(Work::Unschedule(order))
         }

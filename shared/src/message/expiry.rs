@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::basics::ids::{WorkspaceId, random_hex};
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::expiry::statement::{Revocation, Statement};
 use tooken_domain::expiry::watch::{Source, StatedDate, TokenRef, Watch};
@@ -85,5 +85,40 @@ impl Import {
         let stated =
             StatedDate { as_of: self.accepted_at, source: Source::Imported, expires_at: self.expires_at };
         Statement::of_date(stated, self.name.clone(), self.revocation, self.accepted_at)
+    }
+}
+
+/// Bring a workspace's settings to one page of its tokens.
+#[doc(hidden)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Review {
+    /// The workspace.
+    pub workspace: WorkspaceId,
+    /// When the review was asked for.
+    pub began: Timestamp,
+    /// None to take over from whatever review is under way.
+    pub step: Option<u32>,
+    /// Tells apart two messages for one step, of which only one may go on.
+    pub nonce: String,
+    /// The place in the list of tokens at which the previous step stopped.
+    pub after: Option<String>,
+    /// Whether this is the first pass through the tokens since the settings changed.
+    pub is_first_pass: bool,
+    /// When to carry it out.
+    pub due: Timestamp,
+    /// How often it has been put off.
+    pub hops: u32,
+}
+
+impl Review {
+    /// The first step.
+    pub fn start(workspace: WorkspaceId, now: Timestamp) -> Self {
+        let nonce = random_hex::<8>();
+        Self { workspace, began: now, step: None, nonce, after: None, is_first_pass: true, due: now, hops: 0 }
+    }
+
+    /// The message after this one, which held `step`.
+    pub fn followed_by(&self, step: u32) -> Self {
+        Self { step: Some(step.saturating_add(1)), nonce: random_hex::<8>(), hops: 0, ..self.clone() }
     }
 }

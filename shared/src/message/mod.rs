@@ -13,7 +13,7 @@ use tooken_domain::expiry::watch::Source;
 
 pub use self::attempt::{AttemptOrder, Content, Inline};
 pub use self::chain::{DrainStep, EraseStep, RecoverStep};
-pub use self::expiry::{Import, Timer, Unschedule};
+pub use self::expiry::{Import, Review, Timer, Unschedule};
 use crate::Fault;
 #[allow(deprecated, reason = "this is where released programs find them")]
 pub use crate::legacy::message::*;
@@ -41,6 +41,8 @@ pub enum Message {
     Erase(EraseStep),
     /// Make the next attempts that are due in a backlog.
     Drain(DrainStep),
+    /// Bring a workspace's settings to one page of its tokens.
+    Review(Review),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -82,7 +84,7 @@ impl Message {
     fn format(&self) -> u32 {
         match self {
             Self::Attempt(order) if order.is_early || order.urgency == lane::Urgency::Revocation => 3,
-            Self::Drain(_) | Self::Recover(RecoverStep { urgency: Some(_), .. }) => 3,
+            Self::Drain(_) | Self::Review(_) | Self::Recover(RecoverStep { urgency: Some(_), .. }) => 3,
             Self::Event(_) | Self::Unschedule(_) | Self::Attempt(_) => 1,
             Self::Timer(timer)
                 if Moment::ALL.contains(&timer.moment) && timer.claim.source != Source::Imported =>
@@ -98,7 +100,7 @@ impl Message {
         match self {
             Self::Event(event) => lane::Urgency::of(&event.name, false).events_queue(),
             Self::Timer(_) | Self::Unschedule(_) => lane::QueueName::Events,
-            Self::Import(_) | Self::Erase(_) => lane::QueueName::BulkEvents,
+            Self::Import(_) | Self::Erase(_) | Self::Review(_) => lane::QueueName::BulkEvents,
             Self::Attempt(order) => order.urgency.queue(),
             Self::Drain(DrainStep { backlog, .. }) => backlog.route.lane(backlog.urgency),
             // Looking through a long log can take seconds, which the revocations' lane does not have.
@@ -117,6 +119,7 @@ impl Message {
             | Self::Timer(Timer { workspace, .. })
             | Self::Import(Import { workspace, .. })
             | Self::Erase(EraseStep { workspace, .. })
+            | Self::Review(Review { workspace, .. })
             | Self::Unschedule(Unschedule { workspace, .. }) => workspace.as_str(),
             Self::Drain(step) => step.backlog.workspace.as_str(),
             Self::Attempt(AttemptOrder { webhook, .. }) | Self::Recover(RecoverStep { webhook, .. }) => {
@@ -130,6 +133,7 @@ impl Message {
         match self {
             Self::Timer(Timer { hops, .. })
             | Self::Unschedule(Unschedule { hops, .. })
+            | Self::Review(Review { hops, .. })
             | Self::Attempt(AttemptOrder { hops, .. }) => Some(hops),
             Self::Event(_) | Self::Recover(_) | Self::Import(_) | Self::Erase(_) | Self::Drain(_) => None,
         }

@@ -9,6 +9,7 @@ use futures::future::join_all;
 use jiff::Timestamp;
 use tooken_domain::basics::ids::{DeliveryId, digest};
 use tooken_domain::basics::time::plus;
+use tooken_domain::delivery::matching::kind_of;
 
 use super::Store;
 use super::delivery_item::{Claim, DeliveryRecord, Stored};
@@ -32,7 +33,7 @@ pub enum Claimed {
 }
 
 impl Store {
-    /// Claims new deliveries, in one call if none of them has been seen before.
+    /// Claims new deliveries, in one call if none of them has been seen before. A draft may get another id.
     pub async fn claim_deliveries(
         &self,
         drafts: &mut [DeliveryRecord],
@@ -133,6 +134,7 @@ impl Store {
             webhook: delivery.webhook.clone(),
             at: delivery.created_at.as_millisecond(),
             event: event_hash(delivery.event_id.as_str(), body),
+            kind: kind_of(&delivery.event, body),
             rev: Revision::fresh(),
             ttl: plus(delivery.created_at, self.retention_seconds).as_second(),
         }
@@ -142,20 +144,33 @@ impl Store {
         self.put_new(claim.item()?, &claim.rev, &claim.rev).await
     }
 
-    /// Brings a draft in line with whichever claim holds its id.
-    async fn hold(&self, draft: &mut DeliveryRecord, ours: Claim, went_in: bool) -> Result<Claimed, Fault> {
-        let Some(item) = self.rival_of(&ours, went_in).await? else {
-            draft.stored = Stored::OurClaim(ours);
-            return Ok(Claimed::Now);
+    /// Brings a draft in line with whichever claim holds its id. It steps aside from that of a distinct event.
+    async fn hold(
+        &self,
+        draft: &mut DeliveryRecord,
+        mut ours: Claim,
+        mut went_in: bool,
+    ) -> Result<Claimed, Fault> {
+        let (item, theirs) = loop {
+            let Some(item) = self.rival_of(&ours, went_in).await? else {
+                draft.stored = Stored::OurClaim(ours);
+                return Ok(Claimed::Now);
+            };
+            let theirs = Claim::read(&item)?;
+            let body = text_of(&item, "body");
+            let (event, kind) = theirs.as_ref().map_or_else(
+                || (event_hash(text_of(&item, "event_id"), body), kind_of(text_of(&item, "event"), body)),
+                |it| (it.event.clone(), it.kind.clone()),
+            );
+            if event == ours.event {
+                break (item, theirs);
+            }
+            if kind == ours.kind {
+                return Ok(Claimed::ForAnotherEvent);
+            }
+            draft.delivery.id = draft.delivery.id.beside(&draft.delivery.event);
+            (ours, went_in) = (self.new_claim(draft), false);
         };
-        let theirs = Claim::read(&item)?;
-        let event = theirs.as_ref().map_or_else(
-            || event_hash(text_of(&item, "event_id"), text_of(&item, "body")),
-            |it| it.event.clone(),
-        );
-        if event != ours.event {
-            return Ok(Claimed::ForAnotherEvent);
-        }
         match self.delivery_under(theirs.clone(), item).await? {
             Some(stored) => *draft = stored,
             None => {

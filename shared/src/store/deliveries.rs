@@ -1,6 +1,6 @@
 //! Deliveries, each in its webhook's log, and found by way of its claim.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 use tooken_domain::basics::ids::DeliveryId;
@@ -10,7 +10,7 @@ use tooken_domain::delivery::{Delivery, DeliveryStatus, Progress};
 
 use super::Store;
 use super::delivery_item::{Claim, DeliveryRecord, Stored, id_of, undelivered_index_key};
-use super::item::{Key, Revision, number};
+use super::item::{Key, Revision, number, text_of};
 use super::table::{UNCHANGED, send_update};
 use crate::Fault;
 
@@ -27,6 +27,29 @@ impl Store {
     /// Which of these deliveries are in the log.
     pub async fn existing_deliveries(&self, ids: &[DeliveryId]) -> Result<BTreeSet<DeliveryId>, Fault> {
         Ok(self.delivery_items(ids.iter(), &[]).await?.iter().filter_map(id_of).collect())
+    }
+
+    /// For each event's usual delivery id and its type, the id of its first delivery, if that is in the log.
+    ///
+    /// The usual id may be held by a distinct event with the same event id.
+    #[doc(hidden)]
+    pub async fn first_deliveries(
+        &self,
+        wanted: &[(DeliveryId, &str)],
+    ) -> Result<Vec<Option<DeliveryId>>, Fault> {
+        let mut types = self.types_of(wanted.iter().map(|(id, _)| id.clone()).collect()).await?;
+        let is_held = |(id, event): &&(DeliveryId, &str)| types.get(id).is_some_and(|other| other != event);
+        let asides = wanted.iter().filter(is_held).map(|(id, event)| id.beside(event)).collect();
+        types.extend(self.types_of(asides).await?);
+        let first = |(id, event): &(DeliveryId, &str)| {
+            [id.clone(), id.beside(event)].into_iter().find(|id| types.get(id).is_some_and(|it| it == event))
+        };
+        Ok(wanted.iter().map(first).collect())
+    }
+
+    async fn types_of(&self, ids: Vec<DeliveryId>) -> Result<BTreeMap<DeliveryId, String>, Fault> {
+        let items = self.delivery_items(ids.iter(), &["event"]).await?;
+        Ok(items.iter().filter_map(|item| Some((id_of(item)?, text_of(item, "event").to_owned()))).collect())
     }
 
     /// Moves a delivery on, creating it if it is a draft.

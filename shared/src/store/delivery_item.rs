@@ -24,6 +24,9 @@ pub(super) struct Claim {
     /// A hash of the event's id and body, so that whoever takes over sends what may have been sent already.
     #[serde(default)]
     pub event: String,
+    /// A hash of a lifecycle event's type and token, which tells a distinct event with the same id from a repeat.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub kind: String,
     pub rev: Revision,
     pub ttl: i64,
 }

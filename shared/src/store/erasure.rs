@@ -16,7 +16,7 @@ use super::webhooks::{self, Mark, mark_key};
 use crate::Fault;
 
 /// Longer than any message that was queued before it can live.
-const MARK_LIFE_SECONDS: i64 = 30 * DAY;
+pub(super) const MARK_LIFE_SECONDS: i64 = 30 * DAY;
 /// Few enough for one invocation to delete them all.
 const ITEMS_IN_A_PAGE: i32 = 1000;
 const DELETIONS_AT_ONCE: usize = 16;

@@ -13,9 +13,11 @@ use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{EventId, WorkspaceId, digest};
 use tooken_domain::basics::time::plus;
 use tooken_domain::workspace::history::{Entry, Position, Row};
+use tooken_domain::workspace::repeat::FirstCopy;
 use tooken_domain::workspace::roster::Erased;
 
 use super::Store;
+use super::admissions::Admission;
 use super::item::{FORMAT, Item, Key, Revision, decode, encode, number, number_of};
 use super::table::send_update;
 use crate::Fault;
@@ -23,27 +25,33 @@ use crate::Fault;
 /// A round fails only by a stall or by another copy of the same event.
 const MAX_ROUNDS: u32 = 4;
 
-/// What is under an event's id: its entry, or the note that rows for it are void.
+/// What is under an event's id: its entry, or a note of who holds the id and which rows for it are void.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Slot {
-    workspace: WorkspaceId,
-    accepted_at: Timestamp,
+    pub accepted_at: Timestamp,
     /// Its rows up to here are void. Absent in an entry.
     #[serde(default)]
     pub void_through: Option<Position>,
+    #[serde(flatten)]
+    pub first: Option<FirstCopy>,
+    /// The event that stands for it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub alias: Option<EventId>,
 }
 
 impl Slot {
-    pub const ATTRIBUTES: [&str; 8] =
-        ["pk", "sk", "v", "ttl", "rev", "workspace", "accepted_at", "void_through"];
+    pub const ATTRIBUTES: [&str; 7] = ["pk", "sk", "v", "ttl", "rev", "accepted_at", "void_through"];
 
     /// Whether it is the entry of an event that the workspace still has.
     pub fn is_kept(&self, erased: Erased) -> bool {
         self.void_through.is_none() && !erased.covers(self.accepted_at)
     }
 
-    /// That of an item, of which it reads only what it needs.
+    /// That of an item. Of an entry, it reads only what it needs.
     pub fn of(item: &Item) -> Result<Self, Fault> {
+        if item.contains_key("void_through") {
+            return decode(item.clone());
+        }
         decode(
             Self::ATTRIBUTES
                 .iter()
@@ -93,26 +101,48 @@ impl Store {
         Err(Fault::Contended)
     }
 
-    /// One entry.
+    /// Keeps the entries of one workspace's admitted events, whose slots need not be read first.
+    #[doc(hidden)]
+    pub async fn keep_admitted(
+        &self,
+        workspace: &WorkspaceId,
+        admitted: Vec<(Entry, &Admission)>,
+        erased: Erased,
+    ) -> Result<(), Fault> {
+        let mut ids = BTreeSet::new();
+        let firsts = admitted.iter().filter(|(entry, _)| ids.insert(&entry.event.id));
+        let unkept = firsts.map(|(entry, admission)| (entry, admission.slot.clone())).collect();
+        if self.append(workspace, unkept).await? {
+            return Ok(());
+        }
+        let entries: Vec<Entry> = admitted.into_iter().map(|(entry, _)| entry).collect();
+        self.keep_events(workspace, &entries, erased).await
+    }
+
+    /// The entry of an event, or of the one that it repeats.
     pub async fn event(
         &self,
         workspace: &WorkspaceId,
         id: &EventId,
         erased: Erased,
     ) -> Result<Option<Entry>, Fault> {
-        match self.get(&entry_key(workspace, id)).await? {
+        let mut found = self.get(&entry_key(workspace, id)).await?;
+        let slot = found.as_ref().map(Slot::of).transpose()?;
+        if let Some(alias) = slot.filter(|slot| !erased.covers(slot.accepted_at)).and_then(|slot| slot.alias)
+        {
+            found = self.get(&entry_key(workspace, &alias)).await?;
+        }
+        match found {
             Some(item) if Slot::of(&item)?.is_kept(erased) => decode(item).map(Some),
             _ => Ok(None),
         }
     }
 
-    /// Makes sure that a row never gets its entry. False if its slot is no longer at `seen`.
-    pub(super) async fn void_row(&self, row: &Row, seen: Option<&Revision>) -> Result<bool, Fault> {
-        let slot = Slot {
-            workspace: row.workspace.clone(),
-            accepted_at: row.accepted_at,
-            void_through: Some(row.position),
-        };
+    /// Makes sure that a row never gets its entry. False if its slot is no longer as it was `found`.
+    pub(super) async fn void_row(&self, row: &Row, found: Option<&(Slot, Revision)>) -> Result<bool, Fault> {
+        let (first, seen) = found.map_or((None, None), |(slot, seen)| (slot.first.clone(), Some(seen)));
+        let slot =
+            Slot { accepted_at: row.accepted_at, void_through: Some(row.position), first, alias: None };
         let expires = plus(self.clock.now(), self.retention_seconds);
         Ok(self
             .put(encode(&entry_key(&row.workspace, &row.event_id), &slot, Some(expires))?, seen)

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use jiff::Timestamp;
 use tooken_domain::basics::ids::WorkspaceId;
+use tooken_domain::basics::time::plus;
 use tooken_domain::workspace::history::{Entry, Position, Row, unbroken};
 use tooken_domain::workspace::roster::Erased;
 
@@ -16,6 +17,8 @@ use crate::Fault;
 
 /// The rows that one page may look through for the types that it wants.
 const MAX_ROWS_READ: usize = 1000;
+/// How far the cursor of a reader who has seen everything may fall behind the clock.
+const CURSOR_LAG_SECONDS: i64 = 3600;
 
 /// What to list from a workspace's history.
 #[derive(Debug, Clone, Default)]
@@ -125,7 +128,8 @@ impl Store {
             }
             page.last = Some(position);
         }
-        if !(query.newest_first || page.has_more || page.is_held) {
+        let is_stale = page.last < Some(Position::first_at(plus(now, -CURSOR_LAG_SECONDS)));
+        if is_stale && !(query.newest_first || page.has_more || page.is_held) {
             // So that a reader's cursor keeps up with the clock in a quiet workspace, and its age can show a gap.
             page.last = page.last.max(Some(high.min(Position(Position::first_settling(now).0 - 1))));
         }
@@ -166,7 +170,7 @@ impl Store {
             if slot.is_kept(erased) {
                 entries.insert(Key::of(&item), Some(decode::<Entry>(item)?));
             } else {
-                others.insert(Key::of(&item), (slot.void_through, Revision::of(&item)));
+                others.insert(Key::of(&item), (slot, Revision::of(&item)));
             }
         }
         for row in rows {
@@ -186,11 +190,11 @@ impl Store {
     }
 
     /// Whether a row that has no entry is sure never to get one. An old one is made so.
-    async fn is_void(&self, row: &Row, slot: Option<&(Option<Position>, Revision)>) -> Result<bool, Fault> {
+    async fn is_void(&self, row: &Row, slot: Option<&(Slot, Revision)>) -> Result<bool, Fault> {
         match slot {
-            Some((void_through, _)) if *void_through >= Some(row.position) => Ok(true),
+            Some((slot, _)) if slot.void_through >= Some(row.position) => Ok(true),
             _ if row.position.is_settling(self.clock.now()) => Ok(false),
-            _ => self.void_row(row, slot.map(|(_, seen)| seen)).await,
+            _ => self.void_row(row, slot).await,
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The DynamoDB table. Reads are consistent, but for the delivery log and the indexes.
 
+mod admissions;
 mod backlog;
 mod chains;
 mod claims;
@@ -25,6 +26,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 use tooken_domain::basics::time::plus;
 
+pub use self::admissions::{Admission, Duty, Origin, Reservation};
 pub use self::chains::{Recovery, RecoveryStatus};
 pub use self::claims::Claimed;
 pub use self::counters::Turns;

@@ -14,8 +14,10 @@ use crate::Fault;
 
 const ENTRIES_READ: i32 = 500;
 
+pub(super) const SETTINGS_PREFIX: &str = "settings#";
+
 pub(super) fn settings_key(workspace: &WorkspaceId) -> Key {
-    Key::alone(format!("settings#{workspace}"))
+    Key::alone(format!("{SETTINGS_PREFIX}{workspace}"))
 }
 
 impl Store {

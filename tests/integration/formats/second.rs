@@ -76,3 +76,21 @@ async fn every_kind_of_message_and_schedule_is_carried_out() {
     assert!(world.queues.dead_letters().is_empty());
     assert!(!json!(world.dynamo.items()).to_string().contains("to-be-erased"));
 }
+
+#[tokio::test(start_paused = true)]
+async fn its_timers_fire_once_through_a_migration_a_use_and_new_warning_days() {
+    let world = restored().await;
+    restore_schedules(&world, SCHEDULES).await;
+    let api = world.api.with_key(KEY);
+    world.services.store.migrate().await.unwrap();
+    let tokens = api.tokens("state=active").await;
+    assert_eq!(tokens.iter().filter(|token| token["next_event"] == "token.expiring").count(), 1);
+    api.publish(json!({"event": "token.used", "data": {"id": tokens[0]["id"]}})).await;
+    api.call("PATCH", "/v1/settings", json!({"expiry_warning_days": [2]})).await.expect(200);
+    world.settle().await;
+    let arrivals = world.endpoints.at("https://a.example/secret-path");
+    let of_expiry = arrivals.iter().filter(|a| a.header("x-tooken-event").starts_with("token.expir"));
+    let mut days: Vec<_> = of_expiry.map(|a| a.json()["data"]["days_remaining"].as_u64()).collect();
+    days.sort();
+    assert_eq!(days, [None, Some(2)]);
+}

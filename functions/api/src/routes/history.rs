@@ -193,8 +193,10 @@ pub(super) async fn get_event(
     let roster = store.roster(&workspace).await?;
     let entry =
         store.event(&workspace, &id, roster.erased).await?.ok_or_else(|| ApiError::not_found("event"))?;
-    let firsts = roster.webhooks.iter().map(|webhook| DeliveryId::of(&workspace, &id, &webhook.id));
-    let families = store.families(firsts.collect()).await?;
+    let (id, name) = (entry.event.id.clone(), entry.event.name.as_str());
+    let firsts = roster.webhooks.iter().map(|webhook| (DeliveryId::of(&workspace, &id, &webhook.id), name));
+    let firsts = store.first_deliveries(&firsts.collect::<Vec<_>>()).await?;
+    let families = store.families(firsts.into_iter().flatten().collect()).await?;
     let (mut deliveries, mut waiting, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
     for webhook in roster.webhooks {
         let webhook_id = || webhook.id.to_string();

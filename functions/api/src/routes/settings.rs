@@ -7,6 +7,7 @@ use tooken_domain::basics::json::present;
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::workspace::settings::WorkspaceSettings;
 use tooken_shared::Services;
+use tooken_shared::message::{Message, Review};
 use utoipa::ToSchema;
 
 use crate::auth::{Reader, Writer};
@@ -97,5 +98,9 @@ pub(super) async fn update_settings(
     };
     let store = &services.store;
     let settings = store.modify_settings(&workspace, store.erased(&workspace).await?, change).await?;
+    // Even if nothing is different: this may be the second try of a call that failed here.
+    if warnings.is_some() || dormancy.is_some() {
+        services.outbox.send(&Message::Review(Review::start(workspace, services.clock.now())), 0).await?;
+    }
     Ok(Json(SettingsView::of(settings, &services)))
 }

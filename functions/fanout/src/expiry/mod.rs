@@ -1,31 +1,58 @@
-//! Deriving `token.expiring` and `token.expired`: one timer at a time for each token.
+//! Tokens' records, and the events derived from them. A token has one timer at a time.
 //!
 //! The message that changes which timer is wanted answers for that timer until it is acknowledged.
 
 mod records;
+mod review;
+mod uses;
+
+use std::collections::BTreeMap;
 
 use futures::future::try_join_all;
+use tokio::sync::OnceCell;
 use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::basics::time::plus;
+use tooken_domain::event::Event;
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::expiry::rules::{Step, next_step};
 use tooken_domain::expiry::watch::Watch;
+use tooken_shared::gather::Asker;
 use tooken_shared::message::{Message, Timer, Unschedule};
 use tooken_shared::metrics::{Count, Metrics};
 use tooken_shared::queue::MAX_DELAY_SECONDS;
 use tooken_shared::{Fault, Services};
 
+pub(crate) use self::records::Mention;
+use self::records::Mentions;
+pub(crate) use self::uses::StoredUses;
 use crate::dispatch::Dispatcher;
 
+/// Does one batch's work on tokens.
 pub(crate) struct Expiry<'a> {
-    pub services: &'a Services,
-    pub dispatcher: &'a Dispatcher<'a>,
-    pub metrics: &'a Metrics,
+    services: &'a Services,
+    dispatcher: &'a Dispatcher<'a>,
+    metrics: &'a Metrics,
+    uses: &'a StoredUses,
+    mentions: Mentions<'a>,
+    moments: BTreeMap<&'a WorkspaceId, OnceCell<Result<Vec<Moment>, Fault>>>,
 }
 
-impl Expiry<'_> {
+impl<'a> Expiry<'a> {
+    pub(crate) fn new(
+        services: &'a Services,
+        dispatcher: &'a Dispatcher<'a>,
+        metrics: &'a Metrics,
+        uses: &'a StoredUses,
+        workspaces: impl Iterator<Item = &'a WorkspaceId>,
+        mentions: impl Iterator<Item = Mention<'a>>,
+    ) -> Self {
+        let mentions = Mentions::of(mentions, services.settings.track_token_use);
+        let moments = workspaces.map(|workspace| (workspace, OnceCell::new())).collect();
+        Self { services, dispatcher, metrics, uses, mentions, moments }
+    }
+
     /// Fires a timer's event unless it is stale, then sets the next timer by the workspace's warning days.
-    pub(crate) async fn fire(&self, timer: &Timer) -> Result<(), Fault> {
+    pub(crate) async fn fire(&self, timer: &Timer, asker: Asker<Event, ()>) -> Result<(), Fault> {
         let Timer { workspace, token, claim: stated, moment, .. } = timer;
         let Services { store, outbox, clock, .. } = self.services;
         let roster = self.dispatcher.roster(workspace).await?;
@@ -54,7 +81,7 @@ impl Expiry<'_> {
             }
             Step::FollowUp | Step::WaitUntil(_) => {}
             Step::Raise(event) => {
-                self.dispatcher.dispatch_one(&event).await?;
+                asker.ask(event).await?;
                 let advance = |watch: &mut Watch| watch.note_fired(&moments, stated, *moment);
                 watch = store.modify_watch(token, None, advance).await?.unwrap_or(watch);
             }
@@ -69,11 +96,15 @@ impl Expiry<'_> {
         self.sweep(&watch).await
     }
 
-    /// When a workspace's expiry events are raised.
+    /// When a workspace's expiry events are raised. Its settings are read once a batch.
     async fn moments(&self, workspace: &WorkspaceId) -> Result<Vec<Moment>, Fault> {
         let Services { store, settings, .. } = self.services;
         let erased = self.dispatcher.roster(workspace).await?.erased;
-        Ok(settings.moments_of(&store.settings(workspace, erased).await?))
+        let read = || async { Ok(settings.moments_of(&store.settings(workspace, erased).await?)) };
+        match self.moments.get(workspace) {
+            Some(once) => once.get_or_init(read).await.clone(),
+            None => read().await,
+        }
     }
 
     /// Sets the timer for a token's next moment, if it has one.

@@ -52,6 +52,7 @@ async fn requeue(stack: &Stack, store: &Store) -> Result<usize> {
                     timers += 1;
                     messages.push((QueueName::BulkEvents, timer));
                 }
+                Ok(review @ Message::Review(_)) => messages.push((review.queue(), review)),
                 Ok(attempt) => {
                     deliveries += 1;
                     messages.push((attempt.queue(), attempt));

@@ -102,6 +102,12 @@ impl DeliveryId {
         Self(format!("dlv_{}", digest(&["interval", &webhook.0, token_id, &format!("{seconds}/{number}")])))
     }
 
+    /// The id that a delivery of this type takes when this one is held by a distinct event with the same event id.
+    #[doc(hidden)]
+    pub fn beside(&self, event: &str) -> Self {
+        Self(format!("dlv_{}", digest(&["beside", &self.0, event])))
+    }
+
     /// The id of the delivery that follows this one. Being derived, it can be found, and is never made twice.
     pub fn first_redelivery(&self) -> Self {
         Self(format!("dlv_{}", digest(&["redelivery", &self.0])))

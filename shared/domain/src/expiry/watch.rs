@@ -19,7 +19,7 @@ const KEPT_AFTER_LAST_USE_SECONDS: i64 = 400 * DAY;
 pub const SCHEDULE_PREFIX: &str = "expiry-";
 
 /// A token within its workspace, hashed because token ids have no length limit of their own.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct TokenRef(String);
 
 impl TokenRef {

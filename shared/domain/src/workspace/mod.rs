@@ -2,6 +2,8 @@
 
 pub mod history;
 pub mod key;
+#[doc(hidden)]
+pub mod repeat;
 pub mod roster;
 #[doc(hidden)]
 pub mod settings;

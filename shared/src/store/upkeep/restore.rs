@@ -3,31 +3,37 @@
 use aws_sdk_dynamodb::types::{
     PointInTimeRecoverySpecification, PointInTimeRecoveryStatus, TimeToLiveSpecification, TimeToLiveStatus,
 };
+use jiff::Timestamp;
+use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::delivery::Delivery;
 use tooken_domain::expiry::watch::Watch;
 
 use super::walk::Walk;
 use crate::Fault;
-use crate::message::{AttemptOrder, Message, Timer};
+use crate::message::{AttemptOrder, Message, Review, Timer};
 use crate::store::delivery_item::{decode_delivery, id_of};
 use crate::store::item::{Item, decode, number, text, text_of};
-use crate::store::{Store, backlog, watches};
+use crate::store::{Store, backlog, watches, workspaces};
 
-/// The messages that pending deliveries, backlogs and expiry watches are waiting for.
-pub struct PendingWork(Walk);
+/// The messages that pending deliveries, backlogs, expiry watches and settings are waiting for.
+pub struct PendingWork(Walk, Timestamp);
 
 impl PendingWork {
     /// The next page of them, which may be empty. An unreadable item spoils no other, and comes with its key.
     pub async fn next_page(&mut self) -> Result<Option<Vec<Result<Message, (String, Fault)>>>, Fault> {
+        let now = self.1;
         let read = |item: Item| {
             let key = id_of(&item).map_or_else(|| text_of(&item, "pk").to_owned(), |id| id.to_string());
-            awaited(item).map_err(|fault| (key, fault)).transpose()
+            awaited(item, now).map_err(|fault| (key, fault)).transpose()
         };
         Ok(self.0.next_page().await?.map(|items| items.into_iter().filter_map(read).collect()))
     }
 }
 
-fn awaited(item: Item) -> Result<Option<Message>, Fault> {
+fn awaited(item: Item, now: Timestamp) -> Result<Option<Message>, Fault> {
+    if let Some(workspace) = text_of(&item, "pk").strip_prefix(workspaces::SETTINGS_PREFIX) {
+        return Ok(WorkspaceId::parse(workspace).ok().map(|it| Message::Review(Review::start(it, now))));
+    }
     if text_of(&item, "pk").starts_with(watches::PREFIX) {
         return Ok(Timer::next(&decode::<Watch>(item)?).map(Message::Timer));
     }
@@ -41,14 +47,18 @@ impl Store {
     /// Starts a walk over the work that is pending. Sending any of it a second time is harmless.
     pub fn pending_work(&self) -> PendingWork {
         let request = self
-            .scan_where("(begins_with(pk, :watch) OR begins_with(pk, :backlog) OR progress.#status = :pending) AND #ttl > :now")
+            .scan_where(
+                "begins_with(pk, :settings) OR (#ttl > :now \
+                 AND (begins_with(pk, :watch) OR begins_with(pk, :backlog) OR progress.#status = :pending))",
+            )
+            .expression_attribute_values(":settings", text(workspaces::SETTINGS_PREFIX))
             .expression_attribute_names("#status", "status")
             .expression_attribute_names("#ttl", "ttl")
             .expression_attribute_values(":watch", text(watches::PREFIX))
             .expression_attribute_values(":backlog", text(backlog::PARTITION_PREFIX))
             .expression_attribute_values(":pending", text("pending"))
             .expression_attribute_values(":now", number(self.clock.now().as_second()));
-        PendingWork(Walk::new(request))
+        PendingWork(Walk::new(request), self.clock.now())
     }
 
     /// Has expired items deleted, and returns false if they already were.
