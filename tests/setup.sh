@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# What tests/run and tests/bench/run share. Source it, then call enter_checkout.
+# What tests/run and the other scripts share. Source it, then call enter_checkout.
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/tooken-webhooks
 
@@ -23,6 +23,21 @@ use_python_tools() {
     cp "$requirements" "$venv/installed.txt"
   fi
   PATH=$venv/bin:$PATH
+}
+
+# Installs what the lock file in the folder $1 pins.
+install_node_modules() {
+  need npm "Node 20 or later"
+  if ! cmp -s "$1/package-lock.json" "$1/node_modules/.installed.json"; then
+    (cd "$1" && npm ci --ignore-scripts)
+    cp "$1/package-lock.json" "$1/node_modules/.installed.json"
+  fi
+}
+
+# Always the whole workspace: another selection changes features and recompiles the dependencies.
+build_debug() {
+  cargo build --locked --workspace --all-targets
+  export TOOKEN_BIN=$CARGO_TARGET_DIR/debug/tooken-webhooks
 }
 
 # Cargo judges freshness by modification time, so it would take what another checkout

@@ -14,6 +14,7 @@ from waiting import wait_for
 LEFT_OUT = {
     "it needs AWS": r"(^|[ (])aws |(infra|\.)/deploy|tooken-webhooks (keys .*--(stack|admin)|dlq|migrate|rekey|restore)\b",
     "it builds or tests the project": r"^(\w+=\S+ )*(cargo |tests/)",
+    "it installs a library, as tests/clients does": r"^(npm|pip) ",
     "it opens a tunnel to the internet": r"^(cloudflared|ngrok) ",
 }
 # It has blanks to fill in, and test_tutorial.py runs it.

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import manual
 import pytest
-from processes import run
+from processes import ROOT, run
 from receiver import Request
 from standardwebhooks import WebhookVerificationError
 
@@ -105,3 +105,17 @@ def test_the_standard_webhooks_snippet_also_covers_the_event_id(tmp_path, webhoo
     for forged in [delivered.tampered(), Request(delivered.headers | {"webhook-id": "evt_other"}, delivered.body)]:
         with pytest.raises(WebhookVerificationError):
             verified_event(webhook["secret"], forged.body, forged.headers)
+
+
+def test_so_does_the_one_for_node(tmp_path, webhook, delivered):
+    (tmp_path / "node_modules").symlink_to(ROOT / "tests/node_modules")
+    call = "console.log(JSON.stringify(verifiedEvent(...JSON.parse(process.argv[2]))));"
+    (tmp_path / "snippet.mjs").write_text(snippet("Standard Webhooks", "js") + call)
+
+    genuine, forged = (
+        run("node", tmp_path / "snippet.mjs", json.dumps([webhook["secret"], delivered.body.decode(), headers]))
+        for headers in (delivered.headers, delivered.headers | {"webhook-id": "evt_other"})
+    )
+
+    assert json.loads(genuine.stdout) == delivered.envelope
+    assert "WebhookVerificationError" in forged.stderr

@@ -1,0 +1,104 @@
+import hmac
+import re
+import time
+from base64 import b64decode, b64encode
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple, Protocol
+
+from . import _json
+from ._events import TookenEvent, new_event_id, typed_event
+from .schema import NewEvent
+
+
+class Headers(Protocol):
+    """A dict, or any framework's headers."""
+
+    def items(self) -> Iterable[tuple[str, str]]: ...
+
+
+class VerificationError(Exception):
+    """The request is not a genuine, recent event. Answer it with 400."""
+
+
+class SignedRequest(NamedTuple):
+    body: bytes
+    headers: dict[str, str]
+
+
+def verify(
+    secret: str | Sequence[str], raw_body: bytes | str, headers: Headers, *, tolerance_seconds: float = 300
+) -> TookenEvent:
+    """Checks `Webhook-Signature`, which covers the id, the time and the body, and returns the event.
+
+    During a rotation either secret passes. Given several secrets, any of them may have signed.
+    Raises VerificationError unless the request is genuine and recent, and TypeError if there is no secret or the body
+    has been parsed.
+    """
+    keys = [_signing_key(one) for one in ([secret] if isinstance(secret, str) else secret or [""])]
+    event_id, sent_at, signatures = (_header(headers, f"webhook-{name}") for name in ("id", "timestamp", "signature"))
+    body = _bytes(raw_body) if isinstance(raw_body, str) else raw_body
+    if not isinstance(body, bytes | bytearray | memoryview):
+        raise TypeError("the body must be the raw bytes or text, not parsed JSON")
+    if not re.fullmatch(r"[0-9]{1,12}", sent_at):
+        raise VerificationError("webhook-timestamp is not a Unix time")
+
+    expected = [_standard_signature(key, event_id, sent_at, body).encode() for key in keys]
+    if not any(hmac.compare_digest(ours, theirs) for ours in expected for theirs in _bytes(signatures).split()):
+        raise VerificationError("the signature does not match; check the secret, and pass the body as it was received")
+    if not abs(time.time() - int(sent_at)) <= tolerance_seconds:
+        problem = f"the request was not signed within {tolerance_seconds} s of now"
+        raise VerificationError(f"{problem}; it is a replay, or a clock is wrong")
+    return typed_event(event_id, _envelope(bytes(body)))
+
+
+def sign_request(secret: str, event: NewEvent, *, signed_at: datetime | None = None) -> SignedRequest:
+    """The body and headers of a POST that is signed as the service signs it, for your own tests."""
+    key, signed_at = _signing_key(secret), (signed_at or datetime.now(UTC)).astimezone(UTC)
+    event_id = new_event_id() if event.get("id") is None else str(event["id"])
+    sent_at, timestamp = str(int(signed_at.timestamp())), str(event.get("timestamp") or signed_at.isoformat())
+    body = _json.encode({"event": event["event"], "timestamp": timestamp, "data": event["data"]})
+    headers = {
+        "content-type": "application/json",
+        "webhook-id": event_id,
+        "webhook-timestamp": sent_at,
+        "webhook-signature": _standard_signature(key, event_id, sent_at, body),
+        "x-tooken-signature": hmac.digest(secret.strip().encode(), body, "sha256").hex(),
+        "x-tooken-event": event["event"],
+    }
+    return SignedRequest(body, headers)
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")
+
+
+def _signing_key(secret: object) -> bytes:
+    encoded = secret.strip().removeprefix("whsec_") if isinstance(secret, str) else ""
+    if not encoded:
+        raise TypeError("the secret is missing; give the webhook's secret, which starts with whsec_")
+    try:
+        return b64decode(encoded, validate=True)
+    except ValueError:
+        return encoded.encode()
+
+
+def _header(headers: Headers, name: str) -> str:
+    if value := next((value for key, value in headers.items() if key.lower() == name), None):
+        return value
+    raise VerificationError(f"the header {name} is missing")
+
+
+def _envelope(body: bytes) -> dict[str, object]:
+    try:
+        envelope = _json.parse(body)
+    except ValueError:
+        raise VerificationError("the body is not JSON") from None
+    match envelope:
+        case {"event": str(), "timestamp": str(), "data": dict()}:
+            return dict(envelope)
+    raise VerificationError("the body is not an event; set the webhook's format to tooken")
+
+
+def _standard_signature(key: bytes, event_id: str, sent_at: str, body: bytes) -> str:
+    return "v1," + b64encode(hmac.digest(key, _bytes(f"{event_id}.{sent_at}.") + body, "sha256")).decode()
