@@ -47,6 +47,8 @@ for (const viewport of [DESKTOP, PHONE]) {
     await check('list-empty', 'No webhooks yet');
     await link('Events').click();
     await check('events-empty', 'No events yet');
+    await link('Tokens').click();
+    await check('tokens-empty', 'Nothing expires soon');
     await go('/webhooks/new');
     await check('form-empty', 'Endpoint URL');
     await page.getByRole('checkbox', { name: 'All events' }).check();
@@ -118,6 +120,8 @@ for (const viewport of [DESKTOP, PHONE]) {
     await check('delivery', 'Attempt 6');
     await go('/events');
     await check('events', 'nightly-backup');
+    await go('/tokens?all');
+    await check('tokens', 'No known use');
     await go(`/events?q=${token.id}`);
     await check('token', 'Next expiry event');
     await go(`/events/${eventId}`);

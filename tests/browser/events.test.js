@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { dashboardTests, SEARCHING } from './support/dashboard.js';
-import { eventually, startReceiver } from './support/service.js';
+import { eventually, inDays, startReceiver } from './support/service.js';
 
 const test = dashboardTests();
 
@@ -50,10 +50,8 @@ test('one search and one click say who heard of a revocation, and why the others
   await row(/token\.revoked tok_123 Succeeded/).waitFor();
 });
 
-test('a token shows its next expiry event, even when it was only imported', SEARCHING, async ({ page, api, signIn, see, heading }) => {
-  const expires_at = new Date(Date.now() + 30 * 86_400_000).toISOString();
-  await api('POST', 'expiries', { tokens: [{ id: 'old/token 1', name: 'legacy', expires_at }] });
-  await eventually('the timer', () => api('GET', 'expiries/old%2Ftoken%201').catch(() => null));
+test('a token shows its next expiry event, even when it was only imported', SEARCHING, async ({ page, importTokens, signIn, see, heading }) => {
+  await importTokens([{ id: 'old/token 1', name: 'legacy', expires_at: inDays(30) }]);
   await signIn('/events');
   await heading('No events yet');
   await search(page, ' old/token 1 ');
@@ -77,8 +75,12 @@ test('an event id leads straight to the event and its warnings, and an unknown i
   await see(warnings[0]);
 
   await page.goBack();
-  await search(page, 'tok_busy');
+  await search(page, 'tok_unknown');
   await heading('No token or event has this ID in the history');
+  await link('By token').waitFor();
+  await eventually('the use', async () => (await given.api('GET', 'tokens?id=tok_busy')).data[0]);
+  await search(page, 'tok_busy');
+  await heading('No events for this token');
   await link('By token').click();
   await row(/token\.used tok_busy Succeeded/).waitFor();
 });
@@ -92,4 +94,46 @@ test('the history is read a page at a time', async ({ api, signIn, history, link
   await rowCount(2);
   await link('Newest').click();
   await rowCount(25);
+});
+
+test('a token is found by its name, or among those with a part of it', SEARCHING, async ({ page, signIn, publish, history, heading, link, row, rowCount }) => {
+  await publish('token.created', { data: { id: 'tok_1', name: 'Nightly backup', created_by: 'user_1' } });
+  await publish('token.created', { data: { id: 'tok_2', name: 'weekly backup', created_by: 'user_2' } });
+  await history(2);
+  await signIn('/events');
+  await search(page, 'nightly BACKUP');
+  await row(/token\.created .* user_1/).waitFor();
+  await search(page, 'backup');
+  await heading('Matching tokens');
+  await rowCount(2);
+  await link('weekly backup').click();
+  await row(/token\.created .* user_2/).waitFor();
+});
+
+test('the history and a timeline are filtered by type and by local date', { expectedErrors: /status of (404|422)/ }, async (given) => {
+  const { page, signIn, publish, history, heading, link, row, rowCount, see } = given;
+  await publish('token.created');
+  await publish('token.revoked');
+  await publish('token.revoked', { data: { id: 'tok_2' } });
+  const [newest, , oldest] = await history(3);
+  const local = ({ received_at }, minutes) => new Date(Date.parse(received_at) + (330 + minutes) * 60_000).toISOString().slice(0, 16);
+  await signIn('/events');
+  await page.getByLabel('Type').selectOption('token.revoked');
+  await rowCount(2);
+  await page.getByLabel('To', { exact: true }).fill(local(oldest, -1));
+  await heading('No matching events');
+  await page.getByLabel('From').fill(local(oldest, 0));
+  await see('is later than until');
+  await page.getByLabel('To', { exact: true }).fill(local(newest, 0));
+  await rowCount(2);
+  await page.reload();
+  await rowCount(2);
+  await link('Clear filters').click();
+  await rowCount(3);
+
+  await search(page, 'tok_1');
+  await heading('Token');
+  await page.getByLabel('Type').selectOption('token.created');
+  await rowCount(1);
+  await row(/token\.created/).waitFor();
 });

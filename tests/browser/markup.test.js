@@ -41,6 +41,9 @@ test('markup from users and endpoints is shown as text', SEARCHING, async (given
   await link(markup('id')).click();
   await heading('Token');
   await shownAsText(markup('id'), markup('token'), markup('user'));
+  await go('/tokens?all');
+  await heading('Tokens');
+  await shownAsText(markup('id'), markup('token'));
 });
 
 test('the page forbids inline script', { expectedErrors: /Content Security Policy/ }, async ({ page, service, heading }) => {

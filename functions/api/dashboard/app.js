@@ -12,6 +12,7 @@ import { eventTypesPage } from './pages/event-types.js';
 import { eventsPage } from './pages/events.js';
 import { settingsPage } from './pages/settings.js';
 import { signInPage } from './pages/sign-in.js';
+import { tokensPage } from './pages/tokens.js';
 import { editWebhookPage, newWebhookPage } from './pages/webhook-form.js';
 import { webhookListPage } from './pages/webhook-list.js';
 import { webhookLogPage, webhookSettingsPage } from './pages/webhook.js';
@@ -28,6 +29,7 @@ const PAGES = [
   [/^\/webhooks\/([\w-]+)\/settings$/, webhookSettingsPage],
   [/^\/webhooks\/([\w-]+)\/edit$/, editWebhookPage],
   [/^\/webhooks\/([\w-]+)\/deliveries\/([\w-]+)$/, deliveryPage],
+  [/^\/tokens$/, tokensPage],
   [/^\/events$/, eventsPage],
   [/^\/events\/([\w:-]+)$/, eventPage],
   [/^\/event-types$/, eventTypesPage],

@@ -23,10 +23,10 @@ export function launchChromium() {
  * Returns a `test` whose cases each get a fresh tab, workspace and receiver.
  * A case fails on any console error, except the browser's notes about requests that it lists in `expectedErrors`.
  */
-export function dashboardTests({ retrySchedule = '0,0,0,0,0' } = {}) {
+export function dashboardTests({ retrySchedule = '0,0,0,0,0', ...devOptions } = {}) {
   let service, browser;
   before(async () => {
-    service = await startService(retrySchedule);
+    service = await startService(retrySchedule, devOptions);
     browser = await launchChromium();
   });
   after(() => Promise.all([browser?.close(), service?.stop()]));
@@ -78,6 +78,13 @@ function steps(page, service, { api, key }, receiver) {
     unfold: (title) => page.locator('summary', { hasText: title }).click(),
     row: (name) => page.getByRole('row', { name }).first(),
     publish: (event = 'token.created', extra) => api('POST', 'events', { event, data: { id: 'tok_1', name: 'ci' }, ...extra }),
+    /** Imports tokens, by default with no date, and waits until they are known. */
+    async importTokens(tokens) {
+      for (let start = 0; start < tokens.length; start += 100) {
+        await api('POST', 'expiries', { tokens: tokens.slice(start, start + 100).map((token) => ({ expires_at: null, ...token })) });
+      }
+      for (const { id } of tokens) await eventually(id, async () => (await api('GET', `tokens?${new URLSearchParams({ id })}`)).data[0]);
+    },
     /** Waits until the history lists this many events, and returns them. */
     history: (count) => eventually(`${count} events in the history`, async () => {
       const { data } = await api('GET', 'events?order=desc&per_page=100');

@@ -26,11 +26,15 @@ export async function eventually(what, check) {
   }
 }
 
-export async function startService(retrySchedule) {
+export function inDays(days) {
+  return new Date(Date.now() + days * 86_400_000).toISOString();
+}
+
+export async function startService(retrySchedule, { flags = [], variables } = {}) {
   assert.ok(process.env.TOOKEN_BIN, 'set TOOKEN_BIN to the path of the tooken-webhooks binary');
   const dataDir = await mkdtemp(join(tmpdir(), 'tooken-dashboard-'));
-  const child = spawn(process.env.TOOKEN_BIN, ['dev', '--listen', '127.0.0.1:0', '--data-dir', dataDir, '--json'], {
-    env: { ...process.env, TOOKEN_RETRY_SCHEDULE: retrySchedule },
+  const child = spawn(process.env.TOOKEN_BIN, ['dev', '--listen', '127.0.0.1:0', '--data-dir', dataDir, '--json', ...flags], {
+    env: { ...process.env, TOOKEN_RETRY_SCHEDULE: retrySchedule, ...variables },
   });
   let log = '';
   child.stderr.on('data', (chunk) => (log += chunk));

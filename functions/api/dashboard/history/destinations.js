@@ -21,10 +21,11 @@ const SKIPPED = {
  * @param {Webhook[]} webhooks
  */
 export function destinationTable(event, webhooks) {
-  const involved = [...event.deliveries, ...event.skipped].map(({ webhook_id }) => webhook_id);
+  const involved = [...event.deliveries, ...event.waiting, ...event.skipped].map(({ webhook_id }) => webhook_id);
   const rows = [...new Set([...involved, ...webhooks.map(({ id }) => id)])].map((id) => {
     const webhook = webhooks.find((candidate) => candidate.id === id);
-    const { label, why, href } = delivered(event, id) ?? { label: badge('neutral', 'Not sent'), why: whyNotSent(event, id, webhook) };
+    const { label, why, href } = delivered(event, id) ?? queued(event, id)
+      ?? { label: badge('neutral', 'Not sent'), why: whyNotSent(event, id, webhook) };
     const name = webhook
       ? [h('a', { class: 'row-link', id, href: href ?? links.log(id) }, endpoint(webhook)), h('p', { class: 'hint', dir: 'auto' }, webhook.description)]
       : h('code', {}, id);
@@ -56,6 +57,16 @@ function delivered({ deliveries }, webhookId) {
 }
 
 /**
+ * @param {EventDetail} event
+ * @param {string} webhookId
+ * @returns {Outcome | undefined}
+ */
+function queued({ waiting }, webhookId) {
+  if (!waiting.some(({ webhook_id }) => webhook_id === webhookId)) return undefined;
+  return { label: badge('info', 'Waiting', 'clock'), why: 'It is queued for this webhook, and no attempt has been made yet.' };
+}
+
+/**
  * The history records only `skipped`. The rest follows from the webhook as it is now, and is worded so.
  * @param {EventDetail} event
  * @param {string} webhookId
@@ -67,5 +78,5 @@ function whyNotSent({ event, data, received_at, skipped }, webhookId, webhook) {
   if (Date.parse(webhook.created_at) > Date.parse(received_at)) return 'The webhook did not exist yet.';
   if (isHealthEvent(event) && data.id === webhookId) return 'A webhook is never told about itself.';
   if (!webhook.events.includes('*') && !webhook.events.includes(event)) return 'The webhook does not subscribe to this type.';
-  return 'It is still queued, or the webhook subscribed to this type later.';
+  return 'The webhook may have subscribed to this type later.';
 }

@@ -1,21 +1,13 @@
-// Entries of the event history as a table, and a token's expiry above its own.
+// Entries of the event history as a table.
 
 import { h } from '../lib/dom.js';
 import { absoluteTime, plural, relativeTime } from '../lib/format.js';
 import { links } from '../lib/routes.js';
-import { badge, card, facts } from '../ui/parts.js';
+import { tokenName } from '../tokens/table.js';
+import { badge } from '../ui/parts.js';
 import { idCell, linkTable } from '../ui/table.js';
-import { isHealthEvent } from '../webhook/labels.js';
 
-/** @import { EventEntry, Expiry } from '../lib/types.js' */
-
-/**
- * A producer may put anything in `data`.
- * @param {unknown} name
- */
-export function tokenName(name) {
-  return typeof name === 'string' && h('bdi', { class: 'name' }, name);
-}
+/** @import { EventEntry } from '../lib/types.js' */
 
 /** @param {EventEntry} entry */
 function actor({ data }) {
@@ -47,34 +39,4 @@ export function timelineTable(entries) {
     actor(entry),
     h('span', { class: 'muted' }, relativeTime(entry.received_at)),
   ]));
-}
-
-/**
- * @param {string} id
- * @param {Expiry | null} expiry
- * @param {EventEntry[]} entries Newest first.
- */
-export function tokenCard(id, expiry, entries) {
-  if (!expiry && entries.every(({ event }) => isHealthEvent(event))) return null;
-  const revoked = expiry?.revoked || entries.some(({ event }) => event === 'token.revoked');
-  const expired = expiry?.expires_at && Date.parse(expiry.expires_at) < Date.now();
-  return card('Token', revoked ? badge('bad', 'Revoked') : expired && badge('neutral', 'Expired'), facts([
-    ['ID', idCell(id)],
-    ['Name', [...entries.map(({ data }) => data.name), expiry?.name].map(tokenName).find(Boolean)],
-    ['Expiry date', expiry?.expires_at && absoluteTime(expiry.expires_at)],
-    ['Next expiry event', nextExpiryEvent(expiry, revoked)],
-  ]));
-}
-
-/**
- * @param {Expiry | null} expiry
- * @param {boolean} revoked
- */
-function nextExpiryEvent(expiry, revoked) {
-  if (expiry?.next_event && expiry.next_event_at) {
-    const { next_event: event, next_event_at: at } = expiry;
-    return [h('code', {}, event), ' ', relativeTime(at, 'any moment now'), h('span', { class: 'muted' }, ', on ', absoluteTime(at))];
-  }
-  if (revoked) return 'None, because it is revoked';
-  return expiry?.expires_at ? 'None is left' : 'None, because no expiry date is being watched';
 }

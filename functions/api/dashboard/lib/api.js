@@ -2,8 +2,8 @@
 
 import { readJson, writeJson } from './json.js';
 
-/** @import { Delivery, EventDetail, EventEntry, EventType, Expiry, Key, Listing } from './types.js' */
-/** @import { Recovery, RecoveryRequest, Stats, Webhook } from './types.js' */
+/** @import { Delivery, EventDetail, EventEntry, EventType, Key, Listing } from './types.js' */
+/** @import { Recovery, RecoveryRequest, Stats, Token, Webhook, WorkspaceSettings } from './types.js' */
 
 /** Dispatched on the window when the stored key stops working; `detail` says why. */
 export const KEY_REFUSED = 'key-refused';
@@ -156,6 +156,18 @@ export const api = {
   /** @type {(id: string, signal: AbortSignal) => Promise<EventDetail | null>} */
   event: (id, signal) => request('GET', `events/${id}`, { signal }).catch(nullIfMissing),
 
-  /** @type {(tokenId: string, signal: AbortSignal) => Promise<Expiry | null>} */
-  expiry: (tokenId, signal) => request('GET', `expiries/${encodeURIComponent(tokenId)}`, { signal }).catch(nullIfMissing),
+  /** @type {(query: URLSearchParams, signal: AbortSignal) => Promise<Listing<Token>>} */
+  tokens: (query, signal) => request('GET', `tokens?${query}`, { signal }),
+
+  /**
+   * By query, since a gateway would decode or cut a path at a space, `%`, `/`, `#` or `?`.
+   * @type {(id: string, signal: AbortSignal) => Promise<Token | null>}
+   */
+  token: async (id, signal) => (await request('GET', `tokens?${new URLSearchParams({ id })}`, { signal })).data[0] ?? null,
+
+  /** @type {(signal: AbortSignal) => Promise<WorkspaceSettings>} */
+  settings: (signal) => request('GET', 'settings', { signal }),
+
+  /** @type {(body: object) => Promise<WorkspaceSettings>} */
+  updateSettings: (body) => request('PATCH', 'settings', { body }),
 };

@@ -7,6 +7,7 @@ export const TIME_UNITS = /** @type {const} */ ([['day', 86_400], ['hour', 3600]
 
 const relativeFormat = new Intl.RelativeTimeFormat('en');
 const absoluteFormat = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+const dateFormat = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium' });
 
 /**
  * @param {number} count
@@ -54,6 +55,11 @@ export function roughPeriod(seconds) {
 /** @param {string} iso */
 export function absoluteTime(iso) {
   return h('time', { datetime: iso, title: iso }, absoluteFormat.format(new Date(iso)));
+}
+
+/** @param {string} iso */
+export function calendarDate(iso) {
+  return h('time', { datetime: iso, title: iso }, dateFormat.format(new Date(iso)));
 }
 
 /**

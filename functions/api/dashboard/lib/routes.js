@@ -10,6 +10,9 @@ export const links = {
   webhooks: '#/webhooks',
   newWebhook: '#/webhooks/new',
   eventTypes: '#/event-types',
+  expiringTokens: '#/tokens',
+  /** @type {(query?: URLSearchParams) => string} */
+  tokens: (query) => `#/tokens?${query?.size ? query : 'all'}`,
   /** @type {(id: string, query?: URLSearchParams) => string} */
   log: (id, query) => withQuery(`#/webhooks/${id}`, query),
   /** @type {(query?: URLSearchParams) => string} */

@@ -93,17 +93,28 @@
  * @typedef {object} EventOutcome
  * @property {string} body
  * @property {{webhook_id: string, delivery_id: string, status: Delivery['status']}[]} deliveries
+ * @property {{webhook_id: string}[]} waiting
  * @property {{webhook_id: string, reason: string}[]} skipped
  */
 
 /**
- * @typedef {object} Expiry
+ * @typedef {object} Token
  * @property {string} id
- * @property {unknown} name
+ * @property {string | null} name
+ * @property {'active' | 'expired' | 'revoked'} state
+ * @property {string | null} created_at
  * @property {string | null} expires_at
- * @property {boolean} revoked
+ * @property {string | null} revoked_at
+ * @property {string | null} last_used_at
  * @property {string | null} next_event
  * @property {string | null} next_event_at
+ */
+
+/**
+ * @typedef {object} WorkspaceSettings
+ * @property {number[] | null} expiry_warning_days
+ * @property {number | null} dormant_after_days
+ * @property {{expiry_warning_days: number[], expiry_events: boolean, track_token_use: boolean}} service
  */
 
 /**

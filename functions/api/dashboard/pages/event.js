@@ -1,13 +1,13 @@
 // One event: where it went, and what it said.
 
 import { destinationTable } from '../history/destinations.js';
-import { tokenName } from '../history/entries.js';
 import { logSearches } from '../history/logs.js';
 import { api } from '../lib/api.js';
 import { h, redrawOnChange } from '../lib/dom.js';
 import { absoluteTime } from '../lib/format.js';
 import { poll, REFRESH_MS } from '../lib/poll.js';
 import { links } from '../lib/routes.js';
+import { tokenName } from '../tokens/table.js';
 import { bodyViewer } from '../ui/code.js';
 import { breadcrumbs, card, facts, lacksEventsScope, notice, pageHeader, refreshWarning } from '../ui/parts.js';
 import { idCell } from '../ui/table.js';
@@ -35,7 +35,8 @@ export async function eventPage({ session, ids: [id], signal }) {
   /** @param {EventDetail} event */
   const show = (event) => {
     draw(event);
-    const moving = event.deliveries.some(({ status }) => status === 'pending') || Date.now() - Date.parse(event.received_at) < FRESH_MS;
+    const unfinished = event.waiting.length > 0 || event.deliveries.some(({ status }) => status === 'pending');
+    const moving = unfinished || Date.now() - Date.parse(event.received_at) < FRESH_MS;
     return moving ? REFRESH_MS : SETTLED_REFRESH_MS;
   };
   const warning = refreshWarning();

@@ -31,6 +31,7 @@ export function shell({ key, canWrite }, path, main, signOut) {
     h('header', { class: 'sidebar' },
       brand(),
       h('nav', { 'aria-label': 'Main' },
+        link(links.expiringTokens, 'key', 'Tokens'),
         link(links.events(), 'activity', 'Events'),
         link(links.workspace, 'settings', 'Settings'),
         h('div', {}, link(links.webhooks, 'webhook', 'Webhooks'), link(links.eventTypes, 'list', 'Event types'))),

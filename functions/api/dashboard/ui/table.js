@@ -6,6 +6,9 @@ import { emptyState } from './parts.js';
 
 /** @import { Child } from '../lib/types.js' */
 
+/** What a list's order makes of its pages. */
+const BY_AGE = { hint: 'Updates by itself', clear: 'Clear filters', first: 'Newest', next: 'Older', end: 'Nothing older' };
+
 /**
  * Its rows become cards on a narrow screen. A click anywhere on a row follows the first link in it.
  * @param {string} label
@@ -38,16 +41,16 @@ export function idCell(id) {
  * @param {string | null} nextCursor
  * @param {(query?: URLSearchParams) => string} href
  */
-export function pager(query, nextCursor, href) {
+export function pager(query, nextCursor, href, words = BY_AGE) {
   const filters = new URLSearchParams([...query].filter(([name]) => name !== 'cursor'));
   /** @type {(id: string, text: string, target?: URLSearchParams) => HTMLElement} */
   const link = (id, text, target) => h('a', { id, class: 'button small', href: href(target) }, text);
   return h('div', { class: 'table-footer row spread' },
-    h('span', { class: 'hint' }, 'Updates by itself'),
+    h('span', { class: 'hint' }, words.hint),
     h('nav', { class: 'row', 'aria-label': 'Pages' },
-      filters.size > 0 && link('clear-filters', 'Clear filters'),
-      query.has('cursor') && link('newest', 'Newest', filters),
-      nextCursor && link('older', 'Older', new URLSearchParams([...filters, ['cursor', nextCursor]]))));
+      filters.size > 0 && link('clear-filters', words.clear),
+      query.has('cursor') && link('first-page', words.first, filters),
+      nextCursor && link('next-page', words.next, new URLSearchParams([...filters, ['cursor', nextCursor]]))));
 }
 
 /**
@@ -55,7 +58,7 @@ export function pager(query, nextCursor, href) {
  * @param {URLSearchParams} query
  * @param {string | null} nextCursor
  */
-export function unfinishedSearch(query, nextCursor) {
-  if (nextCursor) return emptyState('search', h('h2', {}, 'No match so far'), 'There is more to search. Choose Older to go on.');
-  return query.has('cursor') ? emptyState('list', h('h2', {}, 'Nothing older'), 'This is the end of the list.') : null;
+export function unfinishedSearch(query, nextCursor, words = BY_AGE) {
+  if (nextCursor) return emptyState('search', h('h2', {}, 'No match so far'), `There is more to search. Choose ${words.next} to go on.`);
+  return query.has('cursor') ? emptyState('list', h('h2', {}, words.end), 'This is the end of the list.') : null;
 }

@@ -14,6 +14,7 @@ mod listen;
 mod options;
 mod publish;
 mod question;
+mod tokens;
 mod trigger;
 mod types;
 mod webhooks;
@@ -53,6 +54,8 @@ enum Command {
     Deliveries(deliveries::Args),
     /// Read or follow the event history
     Events(events::Args),
+    /// List tokens, with their expiry dates and last use
+    Tokens(tokens::Args),
     /// List and erase workspaces, with an admin key
     Workspaces(workspaces::Args),
     /// Create, list and revoke API keys, with an admin key or AWS credentials
@@ -79,6 +82,7 @@ impl Cli {
             Command::Webhooks(args) => webhooks::run(*args).await,
             Command::Deliveries(args) => deliveries::run(args).await,
             Command::Events(args) => events::run(args).await,
+            Command::Tokens(args) => tokens::run(args).await,
             Command::Workspaces(args) => workspaces::run(args).await,
             Command::Keys(args) => keys::run(args).await,
             Command::Operator(command) => command.run().await,

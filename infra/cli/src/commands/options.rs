@@ -101,11 +101,21 @@ pub(super) async fn print_pages<T: DeserializeOwned, const N: usize>(
     limit: usize,
     mut table: Table<T, N>,
 ) -> Result<()> {
+    take_pages(api, query, limit, |items| table.print(items)).await
+}
+
+/// Hands over each page, even an empty one, and then notes if there was nothing or there is more.
+pub(super) async fn take_pages<T: DeserializeOwned>(
+    api: &ApiClient,
+    query: Query,
+    limit: usize,
+    mut take: impl FnMut(&[Whole<T>]) -> Result<()>,
+) -> Result<()> {
     let (mut cursor, mut seen) = (None::<String>, 0);
     loop {
         let List::<Whole<T>> { data: items, meta } =
             api.get(query.clone().maybe("cursor", cursor).as_str()).await?;
-        table.print(&items[..items.len().min(limit - seen)])?;
+        take(&items[..items.len().min(limit - seen)])?;
         seen += items.len();
         cursor = meta.next_cursor;
         if cursor.is_none() || seen > limit {

@@ -1,5 +1,7 @@
 //! `dev --demo`: one event fails, is retried, arrives and verifies, all through the public API.
 
+mod samples;
+
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -24,6 +26,8 @@ const PATIENCE_SECONDS: u64 = 30;
 pub(super) async fn run(service: &LocalService, stop: CancellationToken) -> Result<()> {
     let api = ApiClient::new(&service.url, service.api_key.expose())?;
     remove_earlier_webhooks(&api).await?;
+    let count = samples::add(&api, service.services.settings.track_token_use).await?;
+    say!("Demo: {count} made-up tokens are on the dashboard's Tokens page, and in `tooken-webhooks tokens list`.");
     let (listener, url) = server::bind("127.0.0.1:0").await?;
     let webhook = json!({"url": url, "events": ["*"], "description": DESCRIPTION});
     let webhook = api.send(api.request(Method::POST, "/v1/webhooks").body(webhook.to_string())).await;
