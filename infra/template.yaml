@@ -67,6 +67,12 @@ Parameters:
     Default: ""
     AllowedPattern: '^(https://\S+)?$'
     ConstraintDescription: must be empty or start with https://
+  DashboardOrigins:
+    Description: The origins, separated by commas, whose pages may frame the dashboard.
+    Type: String
+    Default: ""
+    AllowedPattern: '^(https?://[A-Za-z0-9.-]+(:\d{1,5})?/?( *, *https?://[A-Za-z0-9.-]+(:\d{1,5})?/?)*)?$'
+    ConstraintDescription: must be origins such as https://app.example.com, with no path and no *
   LogLevel:
     Description: The least severe level that the functions log.
     Type: String
@@ -711,6 +717,7 @@ Resources:
       Environment:
         Variables:
           TOOKEN_PUBLIC_URL: !Ref PublicUrl
+          TOOKEN_DASHBOARD_ORIGINS: !Ref DashboardOrigins
 
   ApiLogs:
     Type: AWS::Logs::LogGroup

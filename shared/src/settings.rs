@@ -9,6 +9,7 @@ use tooken_domain::event::check_name;
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::webhook::address::AddressGuard;
 use tooken_domain::webhook::{MAX_RETRIES, MAX_WAIT_SECONDS};
+use tooken_domain::workspace::host::read_origins;
 use tooken_domain::workspace::settings::{MAX_WARNING_DAYS, MAX_WARNINGS, WorkspaceSettings};
 use tracing::Level;
 
@@ -48,6 +49,8 @@ pub struct Settings {
     /// The workspace in which every other's `webhook.*` events are raised too.
     #[doc(hidden)]
     pub operator_workspace: Option<WorkspaceId>,
+    /// The origins that may frame the dashboard.
+    pub dashboard_origins: Vec<String>,
     /// The finest level logged.
     pub log_level: Level,
 }
@@ -85,6 +88,7 @@ impl Settings {
             api_rate_limit: read(lookup, "TOOKEN_API_RATE_LIMIT", "1000", |text| number(text, 0..=u32::MAX))?,
             public_url: read(lookup, "TOOKEN_PUBLIC_URL", "", public_url)?,
             operator_workspace: read(lookup, "TOOKEN_OPERATOR_WORKSPACE", "", workspace)?,
+            dashboard_origins: read(lookup, "TOOKEN_DASHBOARD_ORIGINS", "", read_origins)?,
             log_level: read(lookup, "TOOKEN_LOG", "info", |text| {
                 text.parse().map_err(|_| format!("\"{text}\" must be error, warn, info or debug"))
             })?,

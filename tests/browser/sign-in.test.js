@@ -149,3 +149,36 @@ test('it works under a path prefix', async ({ t, page, service, workspace, addWe
   await heading('No deliveries yet');
   assert.equal(page.url(), `${stage.origin}/prod/#/webhooks/${webhook.id}`);
 });
+
+test('a key with a return_url ends with the way back, and never with a field for a key', REFUSED, async (given) => {
+  const { page, service, workspace, receiver, signIn, link, button, heading } = given;
+  const return_url = `${receiver.url}?tab=webhooks#top`;
+  const wayBack = link(`Back to ${new URL(receiver.url).host}`);
+  const offersTheWayBack = async () => {
+    assert.equal(await wayBack.getAttribute('href'), return_url);
+    assert.equal(await page.getByLabel('API key').count(), 0);
+  };
+  const expired = await workspace.newKey(['webhooks:read'], { return_url, expires_in: 1 });
+  await eventually('the key to expire', async () =>
+    (await fetch(`${service.url}/v1/me`, { headers: { Authorization: `Bearer ${expired.key}` } })).status === 401);
+  await page.goto(expired.dashboard_url);
+  await offersTheWayBack();
+
+  await signIn();
+  await button('Sign out').click();
+  await heading('Sign in');
+
+  const revoked = await workspace.newKey(['webhooks:read'], { return_url });
+  await signIn(null, revoked);
+  await service.admin('DELETE', `keys/${revoked.id}`);
+  await page.goto(`${service.url}/#/settings`);
+  await offersTheWayBack();
+  await page.reload();
+  await offersTheWayBack();
+  await wayBack.click();
+  await page.waitForURL(return_url);
+});
+
+test('by default no origin may frame it', async ({ service }) => {
+  assert.match((await fetch(service.url)).headers.get('content-security-policy'), /; frame-ancestors 'none'$/);
+});

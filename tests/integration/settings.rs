@@ -25,6 +25,7 @@ fn a_bad_value_is_refused_with_its_variables_name() {
         ("TOOKEN_RETENTION_DAYS", "0"),
         ("TOOKEN_API_RATE_LIMIT", "many"),
         ("TOOKEN_PUBLIC_URL", "example.com"),
+        ("TOOKEN_DASHBOARD_ORIGINS", "https://*.example.com"),
         ("TOOKEN_LOG", "loud"),
     ] {
         let error = Settings::read(&|asked| (asked == name).then(|| value.to_owned())).unwrap_err();

@@ -1,10 +1,14 @@
 // Signs in, then shows the page that the URL's fragment names.
 
-import { ApiError, KEY_REFUSED, storedKey } from './lib/api.js';
+import { isFramed, tellHost } from './frame/host.js';
+import { fitIntoHost } from './frame/layout.js';
+import { askHostForSession, keepAlive, renewThroughHost } from './frame/renewal.js';
+import { ApiError, onKeyRefused } from './lib/api.js';
 import { h } from './lib/dom.js';
 import { refreshRelativeTimes } from './lib/format.js';
 import { currentRoute, links } from './lib/routes.js';
-import { resumeSession, signOut, takeKeyFromFragment } from './lib/session.js';
+import { isRefusal, resumeSession, signOut, takeKeyFromFragment } from './lib/session.js';
+import { storedKey, wayBack } from './lib/storage.js';
 import { askForKey, joinOtherTabs, signOutOtherTabs } from './lib/tabs.js';
 import { deliveryPage } from './pages/delivery.js';
 import { eventPage } from './pages/event.js';
@@ -12,12 +16,13 @@ import { eventTypesPage } from './pages/event-types.js';
 import { eventsPage } from './pages/events.js';
 import { settingsPage } from './pages/settings.js';
 import { signInPage } from './pages/sign-in.js';
+import { signedOutPage } from './pages/signed-out.js';
 import { tokensPage } from './pages/tokens.js';
 import { editWebhookPage, newWebhookPage } from './pages/webhook-form.js';
 import { webhookListPage } from './pages/webhook-list.js';
 import { webhookLogPage, webhookSettingsPage } from './pages/webhook.js';
 import { button, emptyState, skeleton } from './ui/parts.js';
-import { shell } from './ui/shell.js';
+import { framedShell, shell } from './ui/shell.js';
 
 /** @import { Page, Session } from './lib/types.js' */
 
@@ -54,17 +59,29 @@ async function render() {
   const route = currentRoute();
   let main = h('main', { class: 'centered' });
   try {
-    session ??= await resumeSession(signal);
+    session ??= await (isFramed ? framedSession(signal) : resumeSession(signal));
+    if (signal.aborted) return;
     if (!session) return showSignIn();
     main = h('main', { class: 'page' }, skeleton());
-    root.replaceChildren(shell(session, route.path, main, signOutEverywhere));
+    root.replaceChildren(isFramed ? framedShell(route.path, main) : shell(session, route.path, main, signOutEverywhere));
     const content = await openPage(session, route, signal);
     if (!signal.aborted) show(main, content);
   } catch (error) {
     if (signal.aborted) return;
+    if (!session && isRefusal(error)) return showSignIn(error);
     if (!main.isConnected) root.replaceChildren(main);
     show(main, failurePage(/** @type {Error} */ (error)));
   }
+}
+
+/**
+ * A frame's address may hold a key, as any link does. Otherwise the host gives one.
+ * @param {AbortSignal} signal
+ */
+async function framedSession(signal) {
+  const resumed = await resumeSession(signal);
+  if (resumed) keepAlive(resumed);
+  return resumed ?? askHostForSession();
 }
 
 /**
@@ -91,18 +108,22 @@ function show(main, content) {
   const heading = main.querySelector('h1');
   document.title = `${heading?.textContent} · Tooken`;
   heading?.setAttribute('tabindex', '-1');
+  // A frame takes neither the focus nor the scrolling from someone who is busy in the page around it.
+  if (isFramed && !document.hasFocus()) return;
+  if (isFramed) tellHost('navigated');
   const firstField = /** @type {HTMLElement | null} */ (main.querySelector('[autofocus]'));
   (firstField ?? heading)?.focus({ preventScroll: true });
 }
 
-/** @param {string} [reason] */
-function showSignIn(reason) {
+/** @param {ApiError} [refusal] */
+function showSignIn(refusal) {
   beginVisit();
-  signOut();
+  signOut(refusal);
   session = null;
   const main = h('main', { class: 'centered' });
   root.replaceChildren(main);
-  show(main, signInPage(reason, (started) => {
+  if (isFramed || wayBack.get()) return show(main, signedOutPage(refusal?.field && refusal.message, isFramed && render));
+  show(main, signInPage(refusal?.message, (started) => {
     session = started;
     render();
   }));
@@ -122,13 +143,29 @@ function failurePage(error) {
   return emptyState('alert', h('h1', {}, 'This page could not be loaded'), error.message, button('Try again', render));
 }
 
-addEventListener('hashchange', render);
-addEventListener(KEY_REFUSED, (event) => showSignIn(/** @type {CustomEvent<string>} */ (event).detail));
-setInterval(refreshRelativeTimes, 1000);
-joinOtherTabs({ keyArrived: render, signedOut: showSignIn });
-if (storedKey.get() || !location.hash.startsWith('#/')) {
+function startInFrame() {
+  renewThroughHost((changed) => {
+    // The address may name a webhook of the workspace before.
+    if (changed.key.workspace_id !== session?.key.workspace_id) history.replaceState(null, '', links.webhooks);
+    session = changed;
+    render();
+  });
+  fitIntoHost();
   render();
-} else {
+}
+
+async function startInTab() {
+  onKeyRefused(async (key, error) => {
+    if (key === storedKey.get()) showSignIn(error);
+    throw error;
+  });
+  joinOtherTabs({ keyArrived: render, signedOut: showSignIn });
+  if (storedKey.get() || !location.hash.startsWith('#/')) return render();
   await askForKey();
   if (!storedKey.get()) render();
 }
+
+addEventListener('hashchange', render);
+setInterval(refreshRelativeTimes, 1000);
+if (isFramed) startInFrame();
+else startInTab();

@@ -152,7 +152,7 @@ async fn authenticate(parts: &Parts, services: &Services) -> ApiResult<ApiKey> {
     let key = found.ok_or_else(|| refuse("this key is unknown or was revoked; ask for a new one"))?;
     match key.expires_at {
         Some(at) if at <= services.clock.now() => {
-            Err(refuse(&format!("this key expired at {at}; ask for a new one")))
+            Err(refuse(&format!("this key expired at {at}; ask for a new one")).returning_to(key.return_url))
         }
         _ => Ok(key),
     }

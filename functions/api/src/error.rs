@@ -57,13 +57,27 @@ pub(crate) struct ApiError {
     /// The request field to blame, if one is.
     #[serde(skip_serializing_if = "Option::is_none")]
     field: Option<String>,
+    /// The `return_url` of a key that has expired, if it has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    return_url: Option<String>,
 }
 
 pub(crate) type ApiResult<T> = Result<T, ApiError>;
 
 impl ApiError {
     pub(crate) fn new(error: Code, message: impl Into<String>) -> Self {
-        Self { error, message: message.into(), status: error.status().as_u16(), field: None }
+        Self {
+            error,
+            message: message.into(),
+            status: error.status().as_u16(),
+            field: None,
+            return_url: None,
+        }
+    }
+
+    /// The same refusal, with the way back for whoever holds the key.
+    pub(crate) fn returning_to(self, return_url: Option<String>) -> Self {
+        Self { return_url, ..self }
     }
 
     /// The same refusal, as a 422.

@@ -77,7 +77,7 @@ export async function startService(retrySchedule, { flags = [], variables } = {}
 }
 
 /** Listens on a free loopback port. */
-async function serve(handle) {
+export async function serve(handle) {
   const server = createServer(handle).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const stop = () => server.close().closeAllConnections();
@@ -85,14 +85,16 @@ async function serve(handle) {
 }
 
 /** Passes requests under `prefix` on to the service, as an API Gateway stage does, and records their paths. */
-export async function serveThrough(url, prefix) {
+export async function serveThrough(url, prefix, { dropHeader } = {}) {
   const paths = [];
   const stage = await serve((incoming, response) => {
     paths.push(incoming.url);
     if (!incoming.url.startsWith(`${prefix}/`)) return response.writeHead(404).end();
     const { method, headers } = incoming;
-    incoming.pipe(request(url + incoming.url.slice(prefix.length), { method, headers }, (answer) =>
-      answer.pipe(response.writeHead(answer.statusCode, answer.headers))));
+    incoming.pipe(request(url + incoming.url.slice(prefix.length), { method, headers }, (answer) => {
+      delete answer.headers[dropHeader];
+      answer.pipe(response.writeHead(answer.statusCode, answer.headers));
+    }));
   });
   return { ...stage, paths };
 }

@@ -106,6 +106,25 @@ async fn a_key_expires_and_says_so() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_keys_way_back_is_told_to_its_holder_alone_even_after_it_expires() {
+    let world = World::new().await;
+    let (record, key) = ApiKey::issue(Grant::ADMIN, None, None, world.now()).unwrap();
+    world.services.store.create_key(&record).await.unwrap();
+    let (admin, page) = (world.api.with_key(key.expose()), "https://app.example.com/settings");
+    let new = |url| json!({"workspace_id": "ws_a", "scopes": ["webhooks:read"], "expires_in": 60, "return_url": url});
+    admin.post("/v1/keys", new("javascript:alert(1)")).await.refused(422, "return_url");
+    admin.post("/v1/keys", json!({"publisher": true, "return_url": page})).await.refused(422, "return_url");
+
+    let made = admin.post("/v1/keys", new(page)).await.expect(201);
+    let key = made["key"].as_str().unwrap();
+    assert_eq!(world.api.with_key(key).get("/v1/me").await.expect(200)["return_url"], page);
+    world.run_for(60).await;
+    assert_eq!(world.api.with_key(key).get("/v1/me").await.expect(401)["return_url"], page);
+    let guess = world.api.with_key(&format!("{key}0")).get("/v1/me").await.expect(401);
+    assert_eq!(guess["return_url"], Value::Null);
+}
+
+#[tokio::test(start_paused = true)]
 async fn management_calls_are_limited_for_each_workspace_and_publishing_is_not() {
     let world = World::with(&[("TOOKEN_API_RATE_LIMIT", "3")]).await;
     let reset = (world.now().as_second() + 60).to_string();

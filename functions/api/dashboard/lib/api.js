@@ -1,48 +1,68 @@
 // The public API. Paths are relative, so that the dashboard works under an API Gateway stage.
 
 import { readJson, writeJson } from './json.js';
+import { storedKey } from './storage.js';
 
 /** @import { Delivery, EventDetail, EventEntry, EventType, Key, Listing } from './types.js' */
 /** @import { Recovery, RecoveryRequest, Stats, Token, Webhook, WorkspaceSettings } from './types.js' */
 
-/** Dispatched on the window when the stored key stops working; `detail` says why. */
-export const KEY_REFUSED = 'key-refused';
-
-const KEY_STORAGE = 'tooken-webhooks.key';
 // Just past API Gateway's own limit, so that its answer wins when there is one.
 const TIMEOUT_MS = 35_000;
-
-/** Per tab: closing the tab signs out. */
-export const storedKey = {
-  get: () => sessionStorage.getItem(KEY_STORAGE),
-  set: (/** @type {string} */ key) => sessionStorage.setItem(KEY_STORAGE, key),
-  clear: () => sessionStorage.removeItem(KEY_STORAGE),
-};
 
 export class ApiError extends Error {
   /**
    * @param {string} message
-   * @param {{status?: number, field?: string}} [details]
+   * @param {{status?: number, field?: string, returnUrl?: string}} [details]
    */
-  constructor(message, { status, field } = {}) {
+  constructor(message, { status, field, returnUrl } = {}) {
     super(message);
     this.status = status;
     this.field = field;
+    this.returnUrl = returnUrl;
   }
 }
 
-/** @param {string} reason */
-export function refuseKey(reason) {
-  dispatchEvent(new CustomEvent(KEY_REFUSED, { detail: reason }));
+/** @typedef {(key: string | null, error: ApiError) => Promise<void>} KeyRefused */
+/** @typedef {{body?: object, signal?: AbortSignal}} Options */
+
+/** @type {KeyRefused} */
+let keyRefused = (_, error) => Promise.reject(error);
+let clockErrorMs = 0;
+
+/** @param {KeyRefused} handler If it resolves, the call is made again with the key that is stored by then. */
+export function onKeyRefused(handler) {
+  keyRefused = handler;
+}
+
+/** The time by the service's clock, which is the one that ends keys. */
+export function serviceNow() {
+  return Date.now() - clockErrorMs;
 }
 
 /**
  * @param {string} method
  * @param {string} path
- * @param {{body?: object, signal?: AbortSignal, key?: string | null}} [options]
+ * @param {Options} [options]
+ */
+async function request(method, path, options = {}) {
+  const key = storedKey.get();
+  try {
+    return await send(key, method, path, options);
+  } catch (error) {
+    if (!(error instanceof ApiError) || error.status !== 401) throw error;
+    await keyRefused(key, error);
+    return send(storedKey.get(), method, path, options);
+  }
+}
+
+/**
+ * @param {string | null} key
+ * @param {string} method
+ * @param {string} path
+ * @param {Options} options
  * @returns {Promise<any>}
  */
-async function request(method, path, { body, signal, key = storedKey.get() } = {}) {
+async function send(key, method, path, { body, signal }) {
   const timeout = AbortSignal.timeout(TIMEOUT_MS);
   let response, text;
   try {
@@ -58,11 +78,9 @@ async function request(method, path, { body, signal, key = storedKey.get() } = {
     signal?.throwIfAborted();
     throw new ApiError('The service could not be reached. Check your connection and try again.');
   }
-  if (response.ok) return text ? readJson(text) : undefined;
-
-  const error = readError(response.status, text);
-  if (response.status === 401 && key === storedKey.get()) refuseKey(error.message);
-  throw error;
+  clockErrorMs = Date.now() - Date.parse(response.headers.get('Date') ?? '') || 0;
+  if (!response.ok) throw readError(response.status, text);
+  return text ? readJson(text) : undefined;
 }
 
 /**
@@ -70,19 +88,19 @@ async function request(method, path, { body, signal, key = storedKey.get() } = {
  * @param {string} text
  */
 function readError(status, text) {
+  let body;
+  try {
+    body = JSON.parse(text);
+  } catch {
+    // A gateway in front of the API may answer with something other than JSON.
+  }
   if (status === 401) {
     const message = text.includes('expired')
       ? 'This key has expired. Ask for a new key or sign-in link.'
       : 'This key is not valid. It may be mistyped or revoked.';
-    return new ApiError(message, { status });
+    return new ApiError(message, { status, returnUrl: body?.return_url });
   }
-  try {
-    const { message, field } = JSON.parse(text);
-    if (message) return new ApiError(message, { status, field });
-  } catch {
-    // A gateway in front of the API may answer with something other than JSON.
-  }
-  return new ApiError(`The service answered with status ${status}. Try again in a moment.`, { status });
+  return new ApiError(body?.message || `The service answered with status ${status}. Try again in a moment.`, { status, field: body?.field });
 }
 
 /** @param {ApiError} error */
@@ -93,7 +111,7 @@ function nullIfMissing(error) {
 
 export const api = {
   /** @type {(key: string, signal?: AbortSignal) => Promise<Key>} */
-  describeKey: (key, signal) => request('GET', 'me', { key, signal }),
+  describeKey: (key, signal) => send(key, 'GET', 'me', { signal }),
 
   /** @type {(signal: AbortSignal) => Promise<EventType[]>} */
   eventTypes: async (signal) => (await request('GET', 'event-types', { signal })).data,

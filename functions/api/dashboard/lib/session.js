@@ -1,7 +1,8 @@
 // Who is signed in, and what their key may do.
 
-import { api, ApiError, refuseKey, storedKey } from './api.js';
+import { api, ApiError } from './api.js';
 import { links } from './routes.js';
+import { storedKey, wayBack } from './storage.js';
 
 /** @import { Key, Session } from './types.js' */
 
@@ -24,13 +25,16 @@ export function takeKeyFromFragment() {
  */
 export async function resumeSession(signal) {
   const secret = storedKey.get();
-  if (!secret) return null;
-  try {
-    return await openSession(secret, signal);
-  } catch (error) {
-    if (error instanceof ApiError && error.field === 'key') refuseKey(error.message);
-    throw error;
-  }
+  return secret ? openSession(secret, signal) : null;
+}
+
+/**
+ * Whether an error means that the key will never work here, and not that a call failed.
+ * @param {unknown} error
+ * @returns {error is ApiError}
+ */
+export function isRefusal(error) {
+  return error instanceof ApiError && (error.status === 401 || error.field === 'key');
 }
 
 /** @param {string} pasted A key, or a whole sign-in link. */
@@ -41,8 +45,10 @@ export async function signIn(pasted) {
   return session;
 }
 
-export function signOut() {
-  storedKey.clear();
+/** @param {ApiError} [refusal] */
+export function signOut(refusal) {
+  storedKey.set(null);
+  if (refusal?.returnUrl) wayBack.set(refusal.returnUrl);
 }
 
 /**
@@ -54,7 +60,8 @@ async function openSession(secret, signal) {
   if (!KEY_CHARACTERS.test(secret)) throw new ApiError(NOT_A_KEY, { field: 'key' });
   const key = await api.describeKey(secret, signal);
   const problem = whyUnusable(key);
-  if (problem) throw new ApiError(problem, { field: 'key' });
+  if (problem) throw new ApiError(problem, { field: 'key', returnUrl: key.return_url });
+  wayBack.set(key.return_url ?? null);
   return { key, canWrite: key.scopes.includes('webhooks:write'), canReadEvents: key.scopes.includes('events:read') };
 }
 

@@ -1,11 +1,11 @@
 // A link opened in a new tab starts with empty storage, so that tab asks the one it came from for the key.
 
-import { storedKey } from './api.js';
+import { storedKey } from './storage.js';
 
 const ANSWER_MS = 300;
 
-// Only pages of this origin can listen. The path keeps two stages of one API apart.
-const channel = new BroadcastChannel(`tooken-webhooks${location.pathname}`);
+/** @type {BroadcastChannel | undefined} */
+let channel;
 /**
  * Links that may have just been opened elsewhere. Answering for these alone keeps a tab that is signed in
  * to another workspace silent.
@@ -15,6 +15,8 @@ const offered = new Set();
 
 /** @param {{keyArrived: () => void, signedOut: () => void}} listeners */
 export function joinOtherTabs({ keyArrived, signedOut }) {
+  // Only pages of this origin can listen. The path keeps two stages of one API apart.
+  channel = new BroadcastChannel(`tooken-webhooks${location.pathname}`);
   /** @param {MouseEvent} event */
   const offer = ({ target, type, ctrlKey, metaKey, shiftKey }) => {
     const link = target instanceof Element && target.closest('a');
@@ -24,7 +26,7 @@ export function joinOtherTabs({ keyArrived, signedOut }) {
 
   channel.addEventListener('message', ({ data: { wanted, given, key, forget } }) => {
     const own = storedKey.get();
-    if (own && offered.delete(wanted)) channel.postMessage({ given: wanted, key: own });
+    if (own && offered.delete(wanted)) channel?.postMessage({ given: wanted, key: own });
     if (own && forget === own) signedOut();
     if (!own && given === location.href) {
       storedKey.set(key);
@@ -35,10 +37,10 @@ export function joinOtherTabs({ keyArrived, signedOut }) {
 
 /** Resolves after a moment, which spares a new tab a flash of the sign-in page. A later answer counts too. */
 export function askForKey() {
-  channel.postMessage({ wanted: location.href });
+  channel?.postMessage({ wanted: location.href });
   return new Promise((resolve) => setTimeout(resolve, ANSWER_MS));
 }
 
 export function signOutOtherTabs() {
-  channel.postMessage({ forget: storedKey.get() });
+  channel?.postMessage({ forget: storedKey.get() });
 }

@@ -7,6 +7,7 @@
  * @property {string[]} scopes
  * @property {string | null} name
  * @property {string | null} expires_at
+ * @property {string} [return_url]
  */
 
 /**

@@ -1,5 +1,6 @@
 // Where Settings leads: its pages, the workspace's own settings, and what the key may do.
 
+import { isFramed } from '../frame/host.js';
 import { api } from '../lib/api.js';
 import { h } from '../lib/dom.js';
 import { absoluteTime } from '../lib/format.js';
@@ -27,9 +28,9 @@ export async function settingsPage({ session: { key, canWrite }, signal }) {
     h('div', { class: 'tiles' },
       tile(links.webhooks, 'webhook', 'Webhooks', 'Add, pause and test the endpoints that hear about your tokens.'),
       tile(links.eventTypes, 'list', 'Event types', 'What can be subscribed to, with a sample of each.'),
-      tile('openapi.json', 'document', 'OpenAPI', 'The description of the API that this dashboard uses.')),
+      !isFramed && tile('openapi.json', 'document', 'OpenAPI', 'The description of the API that this dashboard uses.')),
     warningsCard(settings, canWrite),
-    card('Your key', null, facts([
+    !isFramed && card('Your key', null, facts([
       ['Name', key.name],
       ['ID', h('code', {}, key.id)],
       ['Expires', key.expires_at ? absoluteTime(key.expires_at) : 'Never'],

@@ -1,4 +1,4 @@
-// The sidebar and frame around every signed-in page.
+// What is around every signed-in page: a sidebar, or inside another product a row of tabs.
 
 import { h, svg } from '../lib/dom.js';
 import { relativeTime } from '../lib/format.js';
@@ -18,15 +18,32 @@ export function brand() {
 }
 
 /**
+ * @param {string} href
+ * @param {string} path
+ */
+function isCurrent(href, path) {
+  return href === `#/${path.split('/')[1] || 'webhooks'}`;
+}
+
+/**
+ * @param {string} path
+ * @param {HTMLElement} main
+ */
+export function framedShell(path, main) {
+  const pages = { Webhooks: links.webhooks, Tokens: links.expiringTokens, Events: links.events(), Settings: links.workspace };
+  const tabs = Object.entries(pages).map(([text, href]) => h('a', { href, 'aria-current': isCurrent(href, path) && 'true' }, text));
+  return h('div', {}, h('div', { class: 'tab-bar frame-tabs' }, h('nav', { 'aria-label': 'Main' }, tabs)), main);
+}
+
+/**
  * @param {Session} session
  * @param {string} path
  * @param {HTMLElement} main
  * @param {() => void} signOut
  */
 export function shell({ key, canWrite }, path, main, signOut) {
-  const section = `#/${path.split('/')[1] || 'webhooks'}`;
   /** @type {(href: string, iconName: IconName, text: string) => HTMLElement} */
-  const link = (href, iconName, text) => h('a', { href, 'aria-current': href === section && 'true' }, icon(iconName), text);
+  const link = (href, iconName, text) => h('a', { href, 'aria-current': isCurrent(href, path) && 'true' }, icon(iconName), text);
   return h('div', { class: 'shell' },
     h('header', { class: 'sidebar' },
       brand(),

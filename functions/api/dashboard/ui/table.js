@@ -1,5 +1,6 @@
 // Tables whose rows lead somewhere, and the links that turn their pages.
 
+import { isFramed } from '../frame/host.js';
 import { h } from '../lib/dom.js';
 import { inStoredOrder } from './code.js';
 import { emptyState } from './parts.js';
@@ -20,7 +21,7 @@ export function linkTable(label, columns, rows) {
   const followLink = ({ target, currentTarget, ctrlKey, metaKey }) => {
     const link = currentTarget.querySelector('a');
     if (!link || target.closest('a, button, label') || getSelection()?.toString()) return;
-    if (ctrlKey || metaKey) open(link.href);
+    if ((ctrlKey || metaKey) && !isFramed) open(link.href);
     else link.click();
   };
   return h('table', { 'aria-label': label },

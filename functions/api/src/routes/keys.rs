@@ -34,11 +34,15 @@ pub struct KeyView {
     created_at: Timestamp,
     #[schema(value_type = Option<String>, format = DateTime)]
     expires_at: Option<Timestamp>,
+    /// Present if the key was made with one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    return_url: Option<String>,
 }
 
 impl From<ApiKey> for KeyView {
     fn from(key: ApiKey) -> Self {
-        let ApiKey { id, grant, name, created_at, expires_at, .. } = key;
+        let ApiKey { id, grant, name, created_at, expires_at, return_url, .. } = key;
         let publisher = grant.is_publisher();
         let workspace_id = grant.workspace.map(|workspace| workspace.to_string());
         Self {
@@ -49,6 +53,7 @@ impl From<ApiKey> for KeyView {
             name,
             created_at,
             expires_at,
+            return_url,
         }
     }
 }
@@ -90,6 +95,9 @@ pub(super) struct NewKey {
     /// Seconds until it stops working; by default, never.
     #[schema(minimum = 1, maximum = 315_360_000)]
     expires_in: Option<i64>,
+    /// A page of your own. When the key ends, the dashboard offers the way back there and asks for no key.
+    #[schema(max_length = 2048, example = "https://app.example.com/settings")]
+    return_url: Option<String>,
 }
 
 impl NewKey {
@@ -128,6 +136,7 @@ pub(super) async fn create_key(
 ) -> ApiResult<(StatusCode, Json<IssuedKey>)> {
     let grant = new.grant()?;
     let (record, key) = ApiKey::issue(grant, new.name, new.expires_in, services.clock.now())?;
+    let record = record.returning_to(new.return_url.as_deref())?;
     services.store.create_key(&record).await?;
     let base_url = services.settings.public_url.clone().or(base.map(|base| base.0.0)).unwrap_or_default();
     Ok((StatusCode::CREATED, Json(IssuedKey::new(record, key, &base_url))))

@@ -4,6 +4,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::host::read_return_url;
 use crate::basics::ids::{KeyId, WorkspaceId, random_hex};
 use crate::basics::invalid::{Invalid, at_most_chars, excerpt, within};
 use crate::basics::secret::Secret;
@@ -109,6 +110,9 @@ pub struct ApiKey {
     pub created_at: Timestamp,
     /// When it stops working.
     pub expires_at: Option<Timestamp>,
+    /// Where the dashboard leads once it has stopped working.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub return_url: Option<String>,
 }
 
 impl ApiKey {
@@ -130,7 +134,27 @@ impl ApiKey {
     /// The record of a key that never expires.
     pub fn record_of(key: &Secret, grant: Grant, name: Option<String>, now: Timestamp) -> Self {
         let text = key.expose();
-        Self { id: KeyId::of(text), hash: hash(text), grant, name, created_at: now, expires_at: None }
+        Self {
+            id: KeyId::of(text),
+            hash: hash(text),
+            grant,
+            name,
+            created_at: now,
+            expires_at: None,
+            return_url: None,
+        }
+    }
+
+    /// The key with a way back from the dashboard, if one is given.
+    #[doc(hidden)]
+    pub fn returning_to(self, url: Option<&str>) -> Result<Self, Invalid> {
+        if url.is_some() && self.grant.workspace.is_none() {
+            return Err(Invalid::value(
+                "return_url",
+                "only a workspace's key opens the dashboard; leave it out",
+            ));
+        }
+        Ok(Self { return_url: url.map(read_return_url).transpose()?, ..self })
     }
 
     /// Whether `text` is this key. Comparing hashes leaks nothing usable through timing.

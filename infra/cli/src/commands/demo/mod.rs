@@ -27,7 +27,9 @@ pub(super) async fn run(service: &LocalService, stop: CancellationToken) -> Resu
     let api = ApiClient::new(&service.url, service.api_key.expose())?;
     remove_earlier_webhooks(&api).await?;
     let count = samples::add(&api, service.services.settings.track_token_use).await?;
-    say!("Demo: {count} made-up tokens are on the dashboard's Tokens page, and in `tooken-webhooks tokens list`.");
+    say!(
+        "Demo: {count} made-up tokens are on the dashboard's Tokens page, and in `tooken-webhooks tokens list`."
+    );
     let (listener, url) = server::bind("127.0.0.1:0").await?;
     let webhook = json!({"url": url, "events": ["*"], "description": DESCRIPTION});
     let webhook = api.send(api.request(Method::POST, "/v1/webhooks").body(webhook.to_string())).await;

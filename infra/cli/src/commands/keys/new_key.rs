@@ -30,6 +30,9 @@ pub(super) struct NewKey {
     /// When it stops working [default: never]
     #[arg(long, value_name = "SECONDS")]
     expires_in: Option<i64>,
+    /// Where the dashboard leads once it has stopped working
+    #[arg(long, value_name = "URL")]
+    return_url: Option<String>,
 }
 
 impl NewKey {
@@ -39,7 +42,8 @@ impl NewKey {
             Some(workspace) => Grant::parse(workspace, &self.scopes)?,
             None => Grant::ADMIN,
         };
-        Ok(ApiKey::issue(grant, self.name.clone(), self.expires_in, SystemClock.now())?)
+        let (record, key) = ApiKey::issue(grant, self.name.clone(), self.expires_in, SystemClock.now())?;
+        Ok((record.returning_to(self.return_url.as_deref())?, key))
     }
 
     /// The body that asks the API for such a key.
@@ -49,6 +53,7 @@ impl NewKey {
             "scopes": self.scopes,
             "name": self.name,
             "expires_in": self.expires_in,
+            "return_url": self.return_url,
         })))
     }
 }
