@@ -50,6 +50,12 @@ Parameters:
     Default: ""
     AllowedPattern: '^([a-z0-9_]+(\.[a-z0-9_]+)+(,[a-z0-9_]+(\.[a-z0-9_]+)+)*)?$'
     ConstraintDescription: must be names such as project.created, separated by commas
+  OperatorWorkspace:
+    Description: A workspace of your own, in which every other workspace's webhook.* events are raised too.
+    Type: String
+    Default: ""
+    AllowedPattern: '^[A-Za-z0-9_:.-]{0,128}$'
+    ConstraintDescription: must be empty, or up to 128 letters, digits or any of _-:.
   RetentionDays:
     Description: Days that delivery logs and the event history are kept.
     Type: Number
@@ -286,6 +292,7 @@ Globals:
         TOOKEN_EXPIRY_WARNING_DAYS: !Ref ExpiryWarningDays
         TOOKEN_TRACK_TOKEN_USE: !Ref TrackTokenUse
         TOOKEN_EXTRA_EVENTS: !Ref ExtraEvents
+        TOOKEN_OPERATOR_WORKSPACE: !Ref OperatorWorkspace
         TOOKEN_RETENTION_DAYS: !Ref RetentionDays
         TOOKEN_API_RATE_LIMIT: !Ref ApiRateLimit
         TOOKEN_LOG: !Ref LogLevel

@@ -22,6 +22,7 @@ fn a_bad_value_is_refused_with_its_variables_name() {
         ("TOOKEN_EXPIRY_WARNING_DAYS", "7,0"),
         ("TOOKEN_EXPIRY_WARNING_DAYS", &["1"; 11].join(",")),
         ("TOOKEN_EXTRA_EVENTS", "Key.Leaked"),
+        ("TOOKEN_OPERATOR_WORKSPACE", "ws_a,ws_b"),
         ("TOOKEN_RETENTION_DAYS", "0"),
         ("TOOKEN_API_RATE_LIMIT", "many"),
         ("TOOKEN_PUBLIC_URL", "example.com"),
