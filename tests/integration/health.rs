@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use crate::support::api::Hook;
 use crate::support::event;
+use crate::world::endpoints::status;
 use crate::world::{World, at};
 
 const URL: &str = "https://sick.example/";
@@ -31,7 +32,8 @@ async fn an_outage_is_announced_once_and_ended_by_the_next_success() {
     assert_eq!(world.api.show(&hook).await["failing_since"], json!(at(756)));
     let told: Vec<Value> =
         world.endpoints.at(WATCHER).iter().map(|arrival| arrival.json()["data"].clone()).collect();
-    assert_eq!(told, [json!({"id": hook.id, "url": URL, "failing_since": at(756)})]);
+    let error = json!({"kind": "status", "message": "The endpoint answered 500, not 2xx."});
+    assert_eq!(told, [json!({"id": hook.id, "url": URL, "failing_since": at(756), "error": error})]);
     assert!(world.endpoints.events_at(URL).iter().all(|name| name == "token.used"), "it was told of itself");
 
     world.endpoints.answer(URL, 200);
@@ -132,4 +134,50 @@ async fn a_resumed_webhook_is_said_to_have_recovered_only_when_it_has() {
     deliver(&world, "b", 2).await;
     deliver(&world, "c", 1).await;
     assert_eq!(world.endpoints.events_at(RECOVERIES), ["webhook.recovered"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_quarter_of_an_hour_without_a_success_is_an_outage_however_few_attempts_it_held() {
+    for (success_at, failing_since) in
+        [(None, json!(at(2105))), (Some(1), Value::Null), (Some(2000), Value::Null)]
+    {
+        let (world, hook) = sick(json!({"retry_schedule": [5, 300, 1800, 7200, 18_000, 36_000]}), 500).await;
+        world.endpoints.rule(URL, |it| status(if it.header("webhook-id") == "fine" { 200 } else { 500 }));
+        world.api.publish_many("a", "token.used", 3).await;
+        if let Some(second) = success_at {
+            world.run_until(at(second)).await;
+            world.api.publish(event("token.used", "fine")).await;
+        }
+        world.run_until(at(2200)).await;
+        assert_eq!(world.api.show(&hook).await["failing_since"], failing_since, "{success_at:?}");
+        assert_eq!(world.endpoints.at(WATCHER).len(), usize::from(success_at.is_none()));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_webhook_that_has_got_over_a_failure_costs_what_it_did_before() {
+    let (world, _) = sick(json!({}), 200).await;
+    let calls = async |prefix: &str| {
+        world.api.publish_many(prefix, "token.used", 1).await;
+        world.dynamo.take_calls();
+        world.settle().await;
+        world.dynamo.take_calls().len()
+    };
+    // The first use also goes into its token's record.
+    calls("first").await;
+    let before = calls("a").await;
+    world.endpoints.rule(URL, |it| status(if it.header("x-tooken-attempt") == "1" { 500 } else { 200 }));
+    calls("b").await;
+    world.endpoints.answer(URL, 200);
+    assert_eq!(calls("c").await, before);
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_alert_in_a_chat_gives_the_cause() {
+    let (world, _) = sick(json!({}), 503).await;
+    let chat = "https://chat.example/room";
+    world.api.hook_with(chat, json!({"events": ["webhook.failing"], "format": "slack"})).await;
+    deliver(&world, "a", 1).await;
+    let text = world.endpoints.at(chat)[0].json()["text"].as_str().unwrap().to_owned();
+    assert!(text.ends_with("UTC: The endpoint answered 503, not 2xx."), "{text}");
 }

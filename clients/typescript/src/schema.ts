@@ -365,6 +365,10 @@ export interface components {
         };
         /**
          * @example {
+         *       "error": {
+         *         "kind": "status",
+         *         "message": "The endpoint answered 503, not 2xx."
+         *       },
          *       "failing_since": "2026-03-09T08:15:00Z",
          *       "id": "wh_test_not_a_real_webhook",
          *       "url": "https://example.com/webhooks"
@@ -385,7 +389,7 @@ export interface components {
             /** @description Whose webhook it is. Only in the operator's workspace, of another's. */
             workspace_id?: string;
         };
-        /** @description Another webhook began to fail: a delivery failed for good, or for the sixth time. */
+        /** @description Another webhook began to fail, and this is why. */
         WebhookFailingEvent: {
             /** @description The same on every attempt and redelivery. Deduplicate by it. */
             id: string;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use futures::future::{join_all, join3, try_join3};
+use futures::future::{join, join_all, join3, try_join3};
 use tokio::time::Instant;
 use tooken_domain::delivery::backlog::Backlog;
 use tooken_domain::delivery::lane::Route;
@@ -14,6 +14,7 @@ use tooken_shared::metrics::Metrics;
 use tooken_shared::store::{Claimed, DeliveryRecord};
 use tooken_shared::{Fault, Services, backlog};
 
+use crate::faltering::Faltering;
 use crate::pace::Turnstiles;
 use crate::promptness::Promptness;
 use crate::transport::Transport;
@@ -47,6 +48,7 @@ impl Batch<'_> {
         let (keyring, found, starts) = before(self.deadline, reading).await?;
 
         let (promptness, mut turnstiles) = (Promptness::new(self.services), Turnstiles::default());
+        let faltering = Faltering::default();
         let (mut results, mut workers, mut moved) = (BTreeMap::new(), Vec::new(), Vec::new());
         for (at, (order, start)) in orders.into_iter().zip(starts).enumerate() {
             match (found.get(&order.workspace, &order.webhook), start) {
@@ -60,7 +62,7 @@ impl Batch<'_> {
                 }
                 (Ok(webhook), Ok(start)) => {
                     let asker = webhook.and_then(|webhook| turnstiles.asker(webhook, order.urgency));
-                    let worker = Worker::new(self, keyring, &promptness, order, webhook, asker);
+                    let worker = Worker::new(self, keyring, &promptness, &faltering, order, webhook, asker);
                     workers.push(async move { (at, before(self.deadline, worker.run(start)).await) });
                 }
             }
@@ -70,7 +72,8 @@ impl Batch<'_> {
         // The size of a batch or a page bounds this join.
         let (worked, moving, _) =
             join3(join_all(workers), moving, before(self.deadline, turnstiles.serve(self.services))).await;
-        before(self.deadline, promptness.clear_marks()).await.ok();
+        let noting = async { join(promptness.clear_marks(), faltering.save(self.services)).await.0 };
+        before(self.deadline, noting).await.ok();
         results.extend(worked);
         results
             .extend(positions.into_iter().zip(moving.unwrap_or_else(|fault| vec![Err(fault); moved.len()])));

@@ -3,10 +3,11 @@
 use jiff::Timestamp;
 use tooken_domain::basics::ids::DeliveryId;
 use tooken_domain::basics::time::seconds_until;
-use tooken_domain::delivery::Delivery;
 use tooken_domain::delivery::backlog::Backlog;
 use tooken_domain::delivery::lane::Route;
+use tooken_domain::delivery::{Delivery, outage};
 use tooken_domain::webhook::Webhook;
+use tooken_domain::webhook::change::{Change, ChangeAction, Snapshot};
 use tooken_shared::message::{AttemptOrder, Message};
 use tooken_shared::store::DeliveryRecord;
 use tooken_shared::{Fault, backlog};
@@ -21,10 +22,13 @@ pub(crate) async fn follow_up(batch: Batch<'_>, record: &DeliveryRecord) -> Resu
 
     if !progress.owed.is_empty() {
         let apply = |webhook: &mut Webhook| {
-            progress.owed.iter().for_each(|change| change.apply(webhook, ended_at));
-            Ok::<_, Fault>(())
+            let before = Snapshot::of_settings(webhook);
+            outage::apply_owed(webhook, progress);
+            let fields = before.differences(&Snapshot::of_settings(webhook));
+            let disabled = Change { at: ended_at, author: None, action: ChangeAction::Disabled, fields };
+            Ok::<_, Fault>(Some(disabled).filter(|change| !change.fields.is_empty()))
         };
-        if let Some(changed) = services.store.modify_webhook(workspace, webhook, apply).await? {
+        if let Some(changed) = services.store.edit_webhook(workspace, webhook, apply).await? {
             for event in progress.owed.iter().filter_map(|change| change.announcement(&changed)) {
                 services.outbox.send(&Message::Event(event), 0).await?;
             }

@@ -3,6 +3,7 @@
 
 mod batch;
 mod drain;
+mod faltering;
 mod follow_up;
 mod legacy;
 mod outcome;

@@ -15,6 +15,9 @@ pub(crate) async fn run(services: &Services, mut step: RecoverStep) -> Result<()
     let Services { store, outbox, .. } = services;
     let found = store.find_webhooks(&[(&step.workspace, &step.webhook)]).await?;
     let Some(webhook) = found.get(&step.workspace, &step.webhook)? else { return Ok(()) };
+    if let Some((cursor, change)) = step.record.take().as_deref() {
+        store.record_change(webhook, cursor, change).await?;
+    }
     if !webhook.is_active() {
         return store.stop_recovery(&step).await;
     }

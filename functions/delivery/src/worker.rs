@@ -20,6 +20,7 @@ use tooken_shared::store::DeliveryRecord;
 use tooken_shared::{Fault, Services};
 
 use crate::batch::Batch;
+use crate::faltering::Faltering;
 use crate::follow_up::{follow_up, put_off};
 use crate::outcome;
 use crate::pace::{Turn, TurnAsker};
@@ -44,6 +45,7 @@ pub(crate) struct Worker<'a> {
     batch: Batch<'a>,
     keyring: &'a Keyring,
     promptness: &'a Promptness<'a>,
+    faltering: &'a Faltering,
     order: AttemptOrder,
     /// None once it is deleted.
     webhook: Option<Cow<'a, Webhook>>,
@@ -65,6 +67,7 @@ impl<'a> Worker<'a> {
         batch: Batch<'a>,
         keyring: &'a Keyring,
         promptness: &'a Promptness<'a>,
+        faltering: &'a Faltering,
         order: AttemptOrder,
         webhook: Option<&'a Webhook>,
         turn_asker: Option<TurnAsker>,
@@ -74,6 +77,7 @@ impl<'a> Worker<'a> {
             batch,
             keyring,
             promptness,
+            faltering,
             order,
             webhook: webhook.map(Cow::Borrowed),
             accepted_at,
@@ -205,6 +209,7 @@ impl<'a> Worker<'a> {
             }
         };
         let ((attempt, retry_after), _) = join(sending, log_if(!is_bulk)).await;
+        self.faltering.add(webhook, &attempt);
         let waits = webhook.retry_schedule.as_ref().unwrap_or(&settings.retry_schedule);
         let mut progress = rules::recorded(&record.delivery.progress, attempt, waits, retry_after.as_deref());
         progress.owed = outage::changes(webhook, &record.delivery, &progress);

@@ -97,7 +97,7 @@ impl<'a> Plan<'a> {
                 route,
             });
         }
-        if admission.duty == Duty::SendAndKeep {
+        if is_lifecycle(&event.name) {
             let additions = self.to_keep.entry(&event.workspace).or_default();
             let queued = matched.iter().map(|webhook| webhook.id.clone()).collect();
             let entry = Entry { event: event.clone(), position: Position::default(), skipped, queued };

@@ -7,6 +7,9 @@ use tooken_domain::delivery::backlog::Backlog;
 use tooken_domain::delivery::lane::Urgency;
 use tooken_domain::delivery::recovery::RecoverStage;
 use tooken_domain::webhook::Webhook;
+use tooken_domain::webhook::change::Change;
+
+use crate::store::ChangeCursor;
 
 /// Make the next attempts that are due in a backlog.
 #[doc(hidden)]
@@ -68,6 +71,10 @@ pub struct RecoverStep {
     /// The previous step's first deliveries, which show how the endpoint is taking that rate.
     #[serde(default)]
     pub sample: Vec<DeliveryId>,
+    /// In the first step, the entry for the webhook's list of changes, which is written before anything is sent.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub record: Option<Box<(ChangeCursor, Change)>>,
 }
 
 impl RecoverStep {
@@ -93,6 +100,7 @@ impl RecoverStep {
             rate: None,
             reached_rate: 0,
             sample: Vec::new(),
+            record: None,
         }
     }
 }

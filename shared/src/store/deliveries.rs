@@ -148,7 +148,9 @@ impl Store {
                 .expression_attribute_names(format!("#{name}"), name)
                 .expression_attribute_values(format!(":{name}"), value);
         }
-        let request = request.update_expression(format!("SET {}", assignments.join(", ")));
+        let has_arrived = delivery.progress.status == DeliveryStatus::Succeeded;
+        let unlisting = if has_arrived { " REMOVE undelivered_pk" } else { "" };
+        let request = request.update_expression(format!("SET {}{unlisting}", assignments.join(", ")));
         Ok(send_update(request.expression_attribute_values(":seen", seen.attribute())).await?.is_some())
     }
 }

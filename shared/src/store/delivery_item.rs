@@ -5,11 +5,11 @@ use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{DeliveryId, WebhookId};
-use tooken_domain::delivery::Delivery;
 use tooken_domain::delivery::ownership::Ownership;
+use tooken_domain::delivery::{Delivery, DeliveryStatus};
 
 use super::item::{Item, Key, Revision, decode, encode, text, text_of};
-use super::log::Cursor;
+use super::log::{Cursor, Shelf};
 use crate::Fault;
 
 /// A small item under a delivery's id, which makes it unique and says where in the log it is.
@@ -136,9 +136,17 @@ pub(super) fn decode_delivery<T: DeserializeOwned>(mut item: Item) -> Result<T, 
 pub(super) fn undelivered_index_key(
     delivery: &Delivery,
 ) -> impl Iterator<Item = (&'static str, AttributeValue)> {
-    let place = delivery.progress.status.is_undelivered().then(|| Cursor::of(delivery));
-    let key = |place: Cursor| {
-        [("undelivered_pk", text(place.shard(&delivery.webhook))), ("log_sk", text(place.sort_key()))]
+    let shelf = match delivery.progress.status {
+        DeliveryStatus::Failed | DeliveryStatus::Cancelled => Some(Shelf::Unsettled),
+        DeliveryStatus::Pending if !delivery.progress.attempts.is_empty() && !delivery.test => {
+            Some(Shelf::Retrying)
+        }
+        DeliveryStatus::Pending | DeliveryStatus::Succeeded => None,
     };
-    place.map(key).into_iter().flatten()
+    let key = |shelf: Shelf| {
+        let place = Cursor::of(delivery);
+        let partition = shelf.partition(&place.shard(&delivery.webhook));
+        [("undelivered_pk", text(partition)), ("log_sk", text(place.sort_key()))]
+    };
+    shelf.map(key).into_iter().flatten()
 }

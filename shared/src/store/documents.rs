@@ -9,7 +9,7 @@ use super::item::{Item, Key, Revision, decode, encode};
 use crate::Fault;
 
 /// Each round has a winner, so this is enough for two full batches that all want one item.
-const MAX_ROUNDS: u32 = 24;
+pub(super) const MAX_ROUNDS: u32 = 24;
 
 impl Store {
     pub(super) async fn read<T: DeserializeOwned>(&self, key: &Key) -> Result<Option<T>, Fault> {

@@ -17,8 +17,9 @@ use tooken_domain::workspace::repeat::FirstCopy;
 use tooken_domain::workspace::roster::Erased;
 
 use super::Store;
-use super::admissions::Admission;
+use super::admissions::{Admission, Duty};
 use super::item::{FORMAT, Item, Key, Revision, decode, encode, number, number_of};
+use super::missed::misses_in;
 use super::table::send_update;
 use crate::Fault;
 
@@ -109,10 +110,13 @@ impl Store {
         admitted: Vec<(Entry, &Admission)>,
         erased: Erased,
     ) -> Result<(), Fault> {
+        let (admitted, copies): (Vec<_>, Vec<_>) =
+            admitted.into_iter().partition(|(_, admission)| admission.duty == Duty::SendAndKeep);
+        try_join_all(copies.iter().map(|(copy, _)| self.note_misses_of_copy(copy, erased))).await?;
         let mut ids = BTreeSet::new();
         let firsts = admitted.iter().filter(|(entry, _)| ids.insert(&entry.event.id));
         let unkept = firsts.map(|(entry, admission)| (entry, admission.slot.clone())).collect();
-        if self.append(workspace, unkept).await? {
+        if admitted.is_empty() || self.append(workspace, unkept).await? {
             return Ok(());
         }
         let entries: Vec<Entry> = admitted.into_iter().map(|(entry, _)| entry).collect();
@@ -162,7 +166,9 @@ impl Store {
         let (mut unkept, mut ids) = (Vec::new(), BTreeSet::new());
         for entry in entries.iter().filter(|entry| ids.insert(&entry.event.id)) {
             match found.get(&key(entry)) {
-                Some(item) if Slot::of(item)?.is_kept(erased) => {}
+                Some(item) if Slot::of(item)?.is_kept(erased) => {
+                    self.note_misses_of_copy(entry, erased).await?
+                }
                 other => unkept.push((entry, other.map(Revision::of))),
             }
         }
@@ -173,7 +179,7 @@ impl Store {
     async fn append(&self, workspace: &WorkspaceId, unkept: Vec<Unkept<'_>>) -> Result<bool, Fault> {
         let expires = plus(self.clock.now(), self.retention_seconds);
         let (mut previous, first) = self.reserve(workspace, unkept.len() as u64, expires).await?;
-        let (mut of_tokens, mut of_workspace, mut commits) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut of_others, mut of_workspace, mut commits) = (Vec::new(), Vec::new(), Vec::new());
         for ((entry, seen), position) in unkept.into_iter().zip((first.0..).map(Position)) {
             let entry = Entry { position, ..entry.clone() };
             let row = Row::of(&entry, std::mem::replace(&mut previous, position));
@@ -184,12 +190,15 @@ impl Store {
                     Some(expires),
                 )
             };
-            of_tokens.extend(entry.event.subject().map(|token_id| item(Some(&token_id))).transpose()?);
+            of_others.extend(entry.event.subject().map(|token_id| item(Some(&token_id))).transpose()?);
+            for miss in misses_in(&entry) {
+                of_others.push(self.miss_item(&miss)?);
+            }
             of_workspace.push(item(None)?);
             commits.push((encode(&entry_key(workspace, &entry.event.id), &entry, Some(expires))?, seen));
         }
-        // In this order, so that a token's rows are all there as far as the workspace's are.
-        self.put_many(of_tokens).await?;
+        // In this order, so that a token's rows and a webhook's misses are all there as far as the workspace's are.
+        self.put_many(of_others).await?;
         self.put_many(of_workspace).await?;
         if !first.is_written_in_time(self.clock.now()) {
             return Ok(false);

@@ -150,7 +150,7 @@ impl Store {
             .map_or(Position(low.0 - 1), |row| row.position))
     }
 
-    fn query_rows(&self, partition: String, low: Position, high: Position) -> QueryFluentBuilder {
+    pub(super) fn query_rows(&self, partition: String, low: Position, high: Position) -> QueryFluentBuilder {
         self.query()
             .consistent_read(true)
             .key_condition_expression("pk = :pk AND sk BETWEEN :low AND :high")

@@ -3,6 +3,7 @@
 mod admissions;
 mod backlog;
 mod chains;
+mod changes;
 mod claims;
 mod counters;
 mod deliveries;
@@ -15,6 +16,7 @@ mod history_pages;
 mod item;
 mod keys;
 mod log;
+mod missed;
 mod table;
 pub mod upkeep;
 mod watches;
@@ -28,6 +30,8 @@ use tooken_domain::basics::time::plus;
 
 pub use self::admissions::{Admission, Duty, Origin, Reservation};
 pub use self::chains::{Recovery, RecoveryStatus};
+#[doc(hidden)]
+pub use self::changes::ChangeCursor;
 pub use self::claims::Claimed;
 pub use self::counters::Turns;
 pub use self::delivery_item::DeliveryRecord;

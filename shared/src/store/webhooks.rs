@@ -5,12 +5,14 @@ use std::collections::BTreeMap;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
+use tooken_domain::webhook::change::Change;
 use tooken_domain::webhook::{MAX_PER_WORKSPACE, Webhook};
 use tooken_domain::workspace::roster::{Erased, Roster};
 
-use super::Store;
-use super::item::{Item, Key, decode, encode, text, text_of};
-use super::table::query_all;
+use super::documents::MAX_ROUNDS;
+use super::item::{Item, Key, Revision, decode, encode, text, text_of};
+use super::table::{query_all, send_query};
+use super::{Store, changes};
 use crate::Fault;
 
 /// The partition of the `log` index that lists every webhook, and so the workspaces that have one.
@@ -114,17 +116,46 @@ impl Store {
         Ok(read)
     }
 
+    /// Whether a webhook's workspace has no other. It reads two at most.
+    #[doc(hidden)]
+    pub async fn is_only_webhook(&self, webhook: &Webhook) -> Result<bool, Fault> {
+        let request = self
+            .query()
+            .consistent_read(true)
+            .key_condition_expression("pk = :pk AND begins_with(sk, :id)")
+            .expression_attribute_values(":pk", text(partition(&webhook.workspace)))
+            .expression_attribute_values(":id", text("wh_"));
+        let (items, _) = send_query(request.limit(2)).await?;
+        Ok(items.iter().all(|item| text_of(item, "sk") == webhook.id.as_str()))
+    }
+
     /// Stores a new webhook, or returns false if its workspace is full.
     pub async fn create_webhook(&self, webhook: &Webhook) -> Result<bool, Fault> {
-        let key = key(&webhook.workspace, &webhook.id);
+        self.create_recorded_webhook(&mut webhook.clone(), None).await
+    }
+
+    /// The same, together with the record of its creation.
+    #[doc(hidden)]
+    pub async fn create_recorded_webhook(
+        &self,
+        webhook: &mut Webhook,
+        change: Option<&Change>,
+    ) -> Result<bool, Fault> {
         if self.webhooks(&webhook.workspace).await?.len() >= MAX_PER_WORKSPACE {
             return Ok(false);
         }
-        self.put(encode_listed(&key, webhook)?, None).await?.ok_or(Fault::Contended)?;
+        if !self.write_webhook(webhook, None, change).await? {
+            return Err(Fault::Contended);
+        }
         // Racing creations all pass the first count. If the second can't be made, the webhook stands:
         // failing now would leave one whose secret nobody has seen.
         if self.webhooks(&webhook.workspace).await.is_ok_and(|all| all.len() > MAX_PER_WORKSPACE) {
-            return Ok(self.delete(&key).await.is_err());
+            if self.delete_webhook(&webhook.workspace, &webhook.id).await.is_err() {
+                return Ok(true);
+            }
+            // Nothing leads to the record any more, so it does no harm if it stays.
+            self.delete(&changes::last_key(webhook)).await.ok();
+            return Ok(false);
         }
         Ok(true)
     }
@@ -136,10 +167,43 @@ impl Store {
         id: &WebhookId,
         mut change: impl FnMut(&mut Webhook) -> Result<(), E>,
     ) -> Result<Option<Webhook>, E> {
-        let change = |found: Option<Webhook>| {
-            found.map(|mut webhook| change(&mut webhook).map(|()| webhook)).transpose()
+        self.edit_webhook(workspace, id, |webhook| change(webhook).map(|()| None)).await
+    }
+
+    /// The same, for an edit that may return a record of itself. The two are written together or not at all.
+    #[doc(hidden)]
+    pub async fn edit_webhook<E: From<Fault>>(
+        &self,
+        workspace: &WorkspaceId,
+        id: &WebhookId,
+        mut edit: impl FnMut(&mut Webhook) -> Result<Option<Change>, E>,
+    ) -> Result<Option<Webhook>, E> {
+        for _ in 0..MAX_ROUNDS {
+            let Some(item) = self.get(&key(workspace, id)).await? else { return Ok(None) };
+            let (seen, before) = (Revision::of(&item), decode::<Webhook>(item)?);
+            let mut after = before.clone();
+            let change = edit(&mut after)?;
+            if after == before || self.write_webhook(&mut after, Some(&seen), change.as_ref()).await? {
+                return Ok(Some(after));
+            }
+        }
+        Err(Fault::Contended.into())
+    }
+
+    /// False if it is no longer at `seen`.
+    async fn write_webhook(
+        &self,
+        webhook: &mut Webhook,
+        seen: Option<&Revision>,
+        change: Option<&Change>,
+    ) -> Result<bool, Fault> {
+        let key = key(&webhook.workspace, &webhook.id);
+        let Some(change) = change else {
+            return Ok(self.put(encode_listed(&key, webhook)?, seen).await?.is_some());
         };
-        self.modify_as(&key(workspace, id), encode_listed, change).await
+        webhook.last_change = webhook.last_change.next(change.at);
+        let record = changes::record(&changes::last_key(webhook), webhook, change)?;
+        self.put_with_record(encode_listed(&key, webhook)?, seen, record).await
     }
 
     /// Deletes a webhook. Its deliveries are no longer reachable, and expire in their own time.

@@ -23,6 +23,8 @@ use crate::build::Build;
 enum Section {
     /// The AWS bill
     Bill,
+    /// The read units of what the dashboard polls
+    Polling,
     /// AWS calls one after another before a request leaves
     Calls,
     /// Each function's start-up and first invocation
@@ -71,6 +73,7 @@ async fn main() -> Result<()> {
     for section in if sections.is_empty() { Section::value_variants() } else { &sections } {
         match section {
             Section::Bill => rows::bill::run(&built).await?,
+            Section::Polling => rows::polling::run(&built).await?,
             Section::Calls => rows::calls::run(&functions).await?,
             Section::Start => rows::start::run(&functions).await?,
             Section::Size => rows::size::run(&functions).await?,

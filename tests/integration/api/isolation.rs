@@ -33,7 +33,7 @@ async fn one_workspace_cannot_see_change_or_receive_anything_of_another() {
             }
         }
     }
-    assert_eq!(checked, 14);
+    assert_eq!(checked, 16);
     assert_eq!(theirs.get("/v1/webhooks").await.expect(200)["meta"]["total"], 1);
     assert!(theirs.log(&their_hook, "event_id=evt_same").await.is_empty());
 

@@ -100,7 +100,8 @@ async fn a_row_names_its_token_and_the_log_can_be_searched_by_one() {
     let found = world.api.log(&hook, "token_id=42").await;
     assert_eq!((numbers(&found), &found[0]["token_id"]), (vec![0], &json!("42")));
     assert!(world.api.log(&hook, "event=a.b").await[0]["token_id"].is_null());
-    assert_eq!(world.api.log(&hook, "token_id=tok_1").await.len(), 148);
+    // One is a repeat of `evt_0`. The one that shares `evt_1` with another type is not.
+    assert_eq!(world.api.log(&hook, "token_id=tok_1").await.len(), 149);
 }
 
 #[tokio::test(start_paused = true)]

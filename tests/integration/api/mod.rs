@@ -1,8 +1,10 @@
 //! The management API, as a client sees it.
 
 mod auth;
+mod changes;
 mod events;
 pub mod gateway;
+mod health;
 mod history;
 mod isolation;
 mod log;

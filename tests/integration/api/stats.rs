@@ -64,6 +64,6 @@ async fn a_count_that_stops_at_its_bound_says_so() {
     let brief = world.api.get(&hook.path("/stats?brief=true")).await.expect(200);
     assert_eq!(
         json!([brief["deliveries"], brief["undelivered"], brief["complete"]]),
-        json!([1000, 20, false])
+        json!([150, 20, false])
     );
 }

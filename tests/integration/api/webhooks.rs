@@ -22,7 +22,7 @@ async fn a_webhook_is_created_read_changed_and_deleted() {
         "created_at": made["created_at"], "updated_at": made["created_at"], "failing_since": null,
         "disabled_reason": null, "headers": [], "filter": null, "rate_limit": null, "respect_retry_after": false,
         "disable_after_seconds": null, "has_credentials": false, "previous_secret_expires_at": null,
-        "paused_at": null, "used_interval_seconds": null, "retry_schedule": null, "format": "tooken",
+        "paused_at": null, "acknowledged_until": null, "used_interval_seconds": null, "retry_schedule": null, "format": "tooken",
         "secret_url": false, "oauth2": null, "tls": null,
     });
     assert_eq!(made, expected);

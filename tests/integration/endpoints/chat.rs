@@ -39,7 +39,8 @@ fn each_type_reads_as_a_sentence_of_its_own() {
         format!("{token} expires in 7 days on 2027-01-22 at 08:00 UTC."),
         format!("{token} expired {now}."),
         format!("{token} was used {now}."),
-        format!("{webhook} began to fail {now}."),
+        format!("{token} has not been used for 90 days."),
+        format!("{webhook} began to fail {now}: The endpoint answered 503, not 2xx."),
         format!("{webhook} switched itself off {now}: The endpoint answered 410 Gone."),
         format!("{webhook} began to work again {now}."),
     ];
@@ -112,7 +113,7 @@ fn no_data_mentions_links_or_outgrows_a_limit() {
     let value = prop::collection::vec(piece.prop_map(|(mark, times)| mark.repeat(times)), 1..4);
     let long = format!("a.{}", "b".repeat(126));
     let name = prop::sample::select(
-        vec!["token.created", "token.expiring", "token.revoked", long.as_str()]
+        vec!["token.created", "token.expiring", "token.revoked", "webhook.failing", long.as_str()]
             .into_iter()
             .map(str::to_owned)
             .collect::<Vec<_>>(),
@@ -120,7 +121,9 @@ fn no_data_mentions_links_or_outgrows_a_limit() {
     let check = |(name, pieces): (String, Vec<String>)| {
         let value = pieces.concat();
         let keys = ["id", "name", "created_by", "revoked_by", "expires_at", "days_remaining", &value];
-        let data = keys.into_iter().map(|key| (key, value.as_str())).collect::<Value>().to_string();
+        let mut data = keys.into_iter().map(|key| (key, value.as_str())).collect::<Value>();
+        data["error"] = json!({"message": value});
+        let data = data.to_string();
         let [slack, discord, teams] =
             [Format::Slack, Format::Discord, Format::Teams].map(|format| body(format, &name, &data));
         let (text, content) = (slack["text"].as_str().unwrap(), discord["content"].as_str().unwrap());

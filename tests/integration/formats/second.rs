@@ -94,3 +94,23 @@ async fn its_timers_fire_once_through_a_migration_a_use_and_new_warning_days() {
     days.sort();
     assert_eq!(days, [None, Some(2)]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_migration_finds_what_its_pauses_cost() {
+    let world = restored().await;
+    let (api, store) = (world.api.with_key(KEY), &world.services.store);
+    store.migrate().await.unwrap();
+    assert_eq!(store.migrate().await.unwrap(), 0);
+    let mut skipped = Vec::new();
+    for event in api.history("").await {
+        let event = api.get(&format!("/v1/events/{}", event["id"].as_str().unwrap())).await.expect(200);
+        skipped.extend(event["skipped"].as_array().unwrap().clone());
+    }
+    assert!(skipped.iter().any(|it| it["reason"] == "inactive"));
+    for webhook in api.get("/v1/webhooks").await.expect(200)["data"].as_array().unwrap() {
+        let stats =
+            api.get(&format!("/v1/webhooks/{}/stats", webhook["id"].as_str().unwrap())).await.expect(200);
+        let paused = json!({"webhook_id": webhook["id"], "reason": "inactive"});
+        assert_eq!(stats["missed"], skipped.iter().filter(|it| **it == paused).count());
+    }
+}

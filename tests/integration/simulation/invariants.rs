@@ -303,10 +303,14 @@ impl Evidence<'_> {
             let told =
                 failing.iter().filter(|a| a.json()["data"]["id"] == subscriber.hook.id.as_str()).count();
             let successes = count(DeliveryStatus::Succeeded);
-            assert!(
-                told <= count(DeliveryStatus::Failed).min(successes + 1),
-                "an outage was announced twice"
-            );
+            let shows_outage = |d: &&Delivery| {
+                let attempts = &d.progress.attempts;
+                let mut failures = attempts.iter().filter(|attempt| attempt.error.is_some());
+                d.progress.status == DeliveryStatus::Failed
+                    || failures.any(|it| plus(attempts[0].started_at, 15 * 60) <= it.ended_at())
+            };
+            let causes = self.deliveries_to(subscriber).filter(shows_outage).count();
+            assert!(told <= causes.min(successes + 1), "an outage was announced twice");
             let ends = self.observed("webhook.recovered");
             let ends =
                 ends.iter().map(|a| a.json()["data"].clone()).filter(|data| data["id"] == subscriber.hook.id);

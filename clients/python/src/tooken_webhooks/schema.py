@@ -504,7 +504,7 @@ class WebhookFailingData(TypedDict):
 
 class WebhookFailingEvent(TypedDict):
     """
-    Another webhook began to fail: a delivery failed for good, or for the sixth time.
+    Another webhook began to fail, and this is why.
     """
 
     id: str

@@ -1,10 +1,13 @@
 //! The routes under `/v1`, and `/healthz`. Their doc comments are the OpenAPI descriptions.
 
 mod about;
+mod author;
+mod changes;
 mod deliveries;
 mod events;
 mod expiries;
 mod filters;
+mod health;
 mod history;
 pub(crate) mod keys;
 mod range;
@@ -51,6 +54,8 @@ routes! {
     post "/v1/webhooks/{id}/recover" recoveries::recover,
     get "/v1/webhooks/{id}/recoveries/{recovery_id}" recoveries::get_recovery,
     get "/v1/webhooks/{id}/stats" stats::get_stats,
+    get "/v1/webhooks/{id}/health" health::get_health,
+    get "/v1/webhooks/{id}/changes" changes::list_changes,
     post "/v1/filters/test" filters::test_filter,
     post "/v1/events" events::publish_event,
     get "/v1/events" history::list_events,

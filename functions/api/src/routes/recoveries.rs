@@ -7,21 +7,24 @@ use axum::{Extension, Json};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
+use serde_json::{Value, json};
 use tooken_domain::basics::ids::is_recovery_id;
 use tooken_domain::basics::invalid::{Invalid, within};
 use tooken_domain::delivery::recovery::{MAX_RATE, RecoverStage, passes};
 use tooken_domain::event::catalog::ALL;
 use tooken_domain::event::{check_name, parse_time};
 use tooken_domain::webhook::Webhook;
+use tooken_domain::webhook::change::{Author, Change, ChangeAction, FieldChange};
 use tooken_domain::workspace::key::Scope;
 use tooken_shared::message::{Message, RecoverStep};
-use tooken_shared::store::{Recovery, RecoveryStatus};
+use tooken_shared::store::{ChangeCursor, Recovery, RecoveryStatus};
 use tooken_shared::{Services, recovery};
 use utoipa::ToSchema;
 
+use super::author::Editor;
 use super::sending::require_active;
 use super::{range, webhooks};
-use crate::auth::{self, Reader, Visit, Writer};
+use crate::auth::{self, Reader, Visit};
 use crate::error::{ApiError, ApiResult};
 use crate::extract::{Body, Ids};
 
@@ -127,13 +130,14 @@ struct DryRun {
     responses((status = 202, description = "It has begun", body = RecoveryView), (status = 200, description = "The dry run's count", body = DryRun)))]
 pub(super) async fn recover(
     State(services): State<Services>,
-    Writer(workspace): Writer,
+    Editor { workspace, author }: Editor,
     Extension(visit): Extension<Visit>,
     Ids(id): Ids<String>,
     Body(range): Body<RecoveryRange>,
 ) -> ApiResult<Response> {
     let webhook = webhooks::find(&services, &workspace, &id).await?;
-    let step = range.first_step(&webhook, services.clock.now())?;
+    let now = services.clock.now();
+    let step = range.first_step(&webhook, now)?;
     if step.missing {
         auth::require(&visit, Scope::EventsRead, "missing reads the event history, so it")?;
     }
@@ -144,8 +148,28 @@ pub(super) async fn recover(
     // Stored first, so that it can be asked after at once. If queueing fails, nobody learns its id.
     services.store.claim_recover_step(&step).await?;
     let view = RecoveryView::new(step.job.clone(), Recovery::from(&step));
-    services.outbox.send(&Message::Recover(step), RECOVER_DELAY_SECONDS).await?;
+    let cursor = ChangeCursor::of_recovery(webhook.last_change.at_least(now), &step.job);
+    let change = record_of(&step, author, now);
+    let record = Some(Box::new((cursor.clone(), change.clone())));
+    services.outbox.send(&Message::Recover(RecoverStep { record, ..step }), RECOVER_DELAY_SECONDS).await?;
+    // The message carries the record, so there is never one without the other. This only shows it sooner.
+    services.store.record_change(&webhook, &cursor, &change).await.ok();
     Ok((StatusCode::ACCEPTED, Json(view)).into_response())
+}
+
+fn record_of(step: &RecoverStep, author: Option<Author>, at: Timestamp) -> Change {
+    let asked = [
+        ("recovery_id", json!(step.job)),
+        ("since", json!(step.since)),
+        ("until", json!(step.until)),
+        ("events", json!(Some(&step.events).filter(|events| !events.is_empty()))),
+        ("missing", json!(step.missing.then_some(true))),
+        ("pending", json!(step.pending.then_some(true))),
+        ("rate", json!(step.rate)),
+    ];
+    let field = |(name, to): (&str, Value)| (name.to_owned(), FieldChange { to, ..FieldChange::default() });
+    let fields = asked.into_iter().filter(|(_, to)| !to.is_null()).map(field).collect();
+    Change { at, author, action: ChangeAction::RecoveryStarted, fields }
 }
 
 async fn count(services: &Services, webhook: &Webhook, mut step: RecoverStep) -> ApiResult<DryRun> {

@@ -7,12 +7,13 @@ use serde::Deserialize;
 use tooken_domain::basics::invalid::within;
 use tooken_domain::basics::secret::Secret;
 use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::webhook::change::ChangeAction;
 use tooken_shared::Services;
 use utoipa::ToSchema;
 
-use super::webhook_view::WebhookWithSecret;
+use super::author::Editor;
+use super::webhook_view::{WebhookView, WebhookWithSecret};
 use super::webhooks::edit;
-use crate::auth::Writer;
 use crate::error::ApiResult;
 use crate::extract::{Body, Ids};
 
@@ -32,17 +33,17 @@ pub(super) struct Rotation {
     responses((status = 200, description = "The webhook and its new secret", body = WebhookWithSecret)))]
 pub(super) async fn rotate_secret(
     State(services): State<Services>,
-    Writer(workspace): Writer,
+    editor: Editor,
     Ids(id): Ids<String>,
     Body(rotation): Body<Rotation>,
 ) -> ApiResult<Json<WebhookWithSecret>> {
     let overlap = within("overlap_seconds", rotation.overlap_seconds.unwrap_or(DAY), 0, 7 * DAY as u32)?;
     let (secret, now) = (Secret::generate(), services.clock.now());
-    let webhook = edit(&services, &workspace, &id, |_, secrets| {
+    let webhook = edit(&services, &editor, &id, ChangeAction::SecretRotated, |_, secrets| {
         secrets.rotate(secret.clone(), now, plus(now, overlap));
         Ok(())
     });
-    Ok(Json(WebhookWithSecret { webhook: webhook.await?, secret }))
+    Ok(Json(WebhookWithSecret { webhook: WebhookView::new(webhook.await?, now), secret }))
 }
 
 /// End a rotation's overlap now
@@ -50,10 +51,10 @@ pub(super) async fn rotate_secret(
     responses((status = 204, description = "Only the new secret signs")))]
 pub(super) async fn end_overlap(
     State(services): State<Services>,
-    Writer(workspace): Writer,
+    editor: Editor,
     Ids(id): Ids<String>,
 ) -> ApiResult<StatusCode> {
-    let ended = edit(&services, &workspace, &id, |_, secrets| {
+    let ended = edit(&services, &editor, &id, ChangeAction::PreviousSecretEnded, |_, secrets| {
         secrets.previous = None;
         Ok(())
     });

@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::extract::State;
-use futures::future::{OptionFuture, join};
+use futures::future::{OptionFuture, join3};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::time::{DAY, plus};
@@ -31,7 +31,7 @@ pub(super) struct Period {
     until: Option<String>,
     /// Leave `deliveries` at 0, which is much less to read.
     undelivered_only: Option<bool>,
-    /// Look only at the newest 1,000 deliveries and 20 failures, which is cheap enough to poll.
+    /// Look at no more than 150 deliveries, 20 failures and 50 missed events, which is cheap enough to poll.
     brief: Option<bool>,
 }
 
@@ -55,10 +55,17 @@ pub(super) struct Stats {
     undelivered: usize,
     #[schema(value_type = Option<String>, format = DateTime)]
     oldest_undelivered_at: Option<Timestamp>,
-    /// False when either count is a lower bound. The newest are counted first.
+    /// The lifecycle events of the period that were skipped because the webhook was inactive, and not sent since.
+    missed: usize,
+    /// When the first of those was received.
+    #[schema(value_type = Option<String>, format = DateTime)]
+    oldest_missed_at: Option<Timestamp>,
+    /// False when any count is a lower bound.
     complete: bool,
     /// False when `undelivered` is a lower bound.
     undelivered_complete: bool,
+    /// False when `missed` is a lower bound.
+    missed_complete: bool,
     bucket_seconds: i64,
     /// Oldest first.
     buckets: Vec<Bucket>,
@@ -79,7 +86,7 @@ fn buckets(since: Timestamp, until: Timestamp) -> (i64, Vec<Bucket>) {
     )
 }
 
-/// Count a webhook's deliveries and undelivered events
+/// Count a webhook's deliveries, and its undelivered and missed events
 ///
 /// Tests are left out. A call reads a bounded amount, and says when its counts are lower bounds.
 #[utoipa::path(get, path = "/v1/webhooks/{id}/stats", tag = "deliveries", params(("id" = String, Path), Period),
@@ -96,14 +103,14 @@ pub(super) async fn get_stats(
         .unwrap_or_else(|| services.clock.now().max(since.unwrap_or_default()))
         .max(Timestamp::UNIX_EPOCH);
     let since = since.unwrap_or(plus(until, -DAY)).max(Timestamp::UNIX_EPOCH);
-    let (store, effort) =
-        (&services.store, if period.brief == Some(true) { Effort::BRIEF } else { Effort::FULL });
+    let store = &services.store;
+    let effort = Effort::choose(store, &webhook, period.brief == Some(true)).await?;
     let all = (period.undelivered_only != Some(true))
         .then(|| stats::count_deliveries(store, &webhook, (since, until), effort));
-    let (all, undelivered) =
-        join(OptionFuture::from(all), stats::count_undelivered(store, &webhook, (since, until), effort))
-            .await;
-    let (all, undelivered) = (all.transpose()?.unwrap_or_default(), undelivered?);
+    let undelivered = stats::count_undelivered(store, &webhook, (since, until), effort);
+    let missed = stats::count_missed(store, &webhook, (since, until), effort);
+    let (all, undelivered, missed) = join3(OptionFuture::from(all), undelivered, missed).await;
+    let (all, undelivered, missed) = (all.transpose()?.unwrap_or_default(), undelivered?, missed?);
 
     let (bucket_seconds, mut buckets) = buckets(since, until);
     let mut count = |times: &[Timestamp], field: fn(&mut Bucket) -> &mut usize| {
@@ -119,8 +126,11 @@ pub(super) async fn get_stats(
         until,
         deliveries: all.times.len(),
         undelivered: undelivered.times.len(),
-        oldest_undelivered_at: undelivered.times.iter().min().copied(),
-        complete: !all.is_cut_short && !undelivered.is_cut_short,
+        oldest_undelivered_at: undelivered.oldest(),
+        missed: missed.times.len(),
+        oldest_missed_at: missed.oldest(),
+        complete: !(all.is_cut_short || undelivered.is_cut_short || missed.is_cut_short),
+        missed_complete: !missed.is_cut_short,
         undelivered_complete: !undelivered.is_cut_short,
         bucket_seconds,
         buckets,

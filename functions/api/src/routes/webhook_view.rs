@@ -20,14 +20,18 @@ pub(super) struct WebhookView {
     created_at: Timestamp,
     #[schema(value_type = String, format = DateTime)]
     updated_at: Timestamp,
-    /// Set when a delivery fails for good or for the sixth time, and cleared by the next success.
+    /// Set when a delivery fails for good, for the sixth time, or for 15 minutes with no success to the webhook.
+    /// The next success clears it.
     #[schema(value_type = Option<String>, format = DateTime)]
     failing_since: Option<Timestamp>,
     /// Why it switched itself off.
     disabled_reason: Option<String>,
-    /// When it last became inactive. It stays once the webhook is active again, as the start of what it missed.
+    /// When it last became inactive. It stays once the webhook is active again.
     #[schema(value_type = Option<String>, format = DateTime)]
     paused_at: Option<Timestamp>,
+    /// Its health leaves out what was missed or undelivered before this.
+    #[schema(value_type = Option<String>, format = DateTime)]
+    acknowledged_until: Option<Timestamp>,
     /// The names of the custom headers. Their values are never shown.
     headers: Vec<String>,
     #[schema(value_type = Option<Object>)]
@@ -47,6 +51,10 @@ pub(super) struct WebhookView {
     /// While a rotation overlaps, when the old secret stops signing.
     #[schema(value_type = Option<String>, format = DateTime)]
     previous_secret_expires_at: Option<Timestamp>,
+    /// What its settings will not do that was probably meant. Present after creating or changing it, if there are any.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[schema(required = false)]
+    warnings: Vec<String>,
 }
 
 impl WebhookView {
@@ -62,6 +70,7 @@ impl WebhookView {
             failing_since: webhook.health.failing_since,
             disabled_reason: webhook.health.disabled.map(|(_, reason)| reason),
             paused_at: webhook.paused_at,
+            acknowledged_until: webhook.acknowledged_until,
             headers: webhook.secrets_summary.header_names,
             filter: webhook.filter.map(|filter| filter.pattern().clone()),
             rate_limit: webhook.rate_limit,
@@ -75,7 +84,12 @@ impl WebhookView {
             tls: webhook.tls,
             has_credentials: webhook.secrets_summary.has_credentials,
             previous_secret_expires_at: webhook.secrets_summary.overlap_until.filter(|until| now < *until),
+            warnings: Vec::new(),
         }
+    }
+
+    pub(super) fn with(self, warnings: Vec<String>) -> Self {
+        Self { warnings, ..self }
     }
 }
 

@@ -7,11 +7,13 @@ use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
 use tooken_domain::basics::invalid::{Invalid, within};
 use tooken_domain::basics::secret::Secret;
+use tooken_domain::webhook::change::{self, Change, ChangeAction, Snapshot};
 use tooken_domain::webhook::secrets::Secrets;
-use tooken_domain::webhook::{MAX_PER_WORKSPACE, Webhook};
+use tooken_domain::webhook::{MAX_PER_WORKSPACE, Webhook, warnings};
 use tooken_shared::{Services, recovery};
 use utoipa::{IntoParams, ToSchema};
 
+use super::author::Editor;
 use super::page_size;
 use super::webhook_input::{NewWebhook, WebhookChanges};
 use super::webhook_view::{WebhookView, WebhookWithSecret};
@@ -27,22 +29,35 @@ pub(super) async fn find(services: &Services, workspace: &WorkspaceId, id: &str)
     services.store.webhook(workspace, &parse_id(id)?).await?.ok_or_else(|| ApiError::not_found("webhook"))
 }
 
-/// Changes a webhook and its secrets together.
+/// What its settings will not do that was probably meant. It can't fail, as a new webhook's secret must get out.
+pub(super) async fn warnings(services: &Services, webhook: &Webhook) -> Vec<String> {
+    // The operator's workspace is told about every other's webhooks.
+    let hears_of_all = services.settings.operator_workspace.as_ref() == Some(&webhook.workspace);
+    let is_alone = !hears_of_all
+        && warnings::depend_on_others(webhook)
+        && services.store.is_only_webhook(webhook).await.unwrap_or(false);
+    warnings::of(webhook, is_alone)
+}
+
+/// Changes a webhook and its secrets together, and records whatever that alters.
 pub(super) async fn edit(
     services: &Services,
-    workspace: &WorkspaceId,
+    Editor { workspace, author }: &Editor,
     id: &str,
+    action: ChangeAction,
     change: impl Fn(&mut Webhook, &mut Secrets) -> Result<(), Invalid>,
-) -> ApiResult<WebhookView> {
+) -> ApiResult<Webhook> {
     let (id, keyring, now) = (parse_id(id)?, services.keys.keyring().await?, services.clock.now());
-    let apply = |webhook: &mut Webhook| -> ApiResult<()> {
+    let apply = |webhook: &mut Webhook| -> ApiResult<Option<Change>> {
         let mut secrets = keyring.open(webhook)?;
+        let before = Snapshot::of(webhook, &secrets);
         change(webhook, &mut secrets)?;
         webhook.updated_at = now;
-        Ok(keyring.seal_into(webhook, &secrets)?)
+        keyring.seal_into(webhook, &secrets)?;
+        let fields = before.differences(&Snapshot::of(webhook, &secrets));
+        Ok((!fields.is_empty()).then(|| Change { at: now, author: author.clone(), action, fields }))
     };
-    let edited = services.store.modify_webhook(workspace, &id, apply).await?;
-    Ok(WebhookView::new(edited.ok_or_else(|| ApiError::not_found("webhook"))?, now))
+    services.store.edit_webhook(workspace, &id, apply).await?.ok_or_else(|| ApiError::not_found("webhook"))
 }
 
 /// Create a webhook
@@ -50,7 +65,7 @@ pub(super) async fn edit(
     responses((status = 201, description = "The webhook and its secret", body = WebhookWithSecret)))]
 pub(super) async fn create_webhook(
     State(services): State<Services>,
-    Writer(workspace): Writer,
+    Editor { workspace, author }: Editor,
     Body(new): Body<NewWebhook>,
 ) -> ApiResult<(StatusCode, Json<WebhookWithSecret>)> {
     let now = services.clock.now();
@@ -58,12 +73,15 @@ pub(super) async fn create_webhook(
     let mut secrets = Secrets::new(Secret::generate());
     new.into_changes()?.apply(&mut webhook, &mut secrets, &services.settings, now)?;
     services.keys.keyring().await?.seal_into(&mut webhook, &secrets)?;
-    if !services.store.create_webhook(&webhook).await? {
+    let fields = change::of_creation(&webhook, &secrets);
+    let change = Change { at: now, author, action: ChangeAction::Created, fields };
+    if !services.store.create_recorded_webhook(&mut webhook, Some(&change)).await? {
         let message = format!("a workspace may have {MAX_PER_WORKSPACE} webhooks; delete one first");
         return Err(ApiError::new(Code::Conflict, message));
     }
-    let created = WebhookWithSecret { webhook: WebhookView::new(webhook, now), secret: secrets.current };
-    Ok((StatusCode::CREATED, Json(created)))
+    let warnings = warnings(&services, &webhook).await;
+    let webhook = WebhookView::new(webhook, now).with(warnings);
+    Ok((StatusCode::CREATED, Json(WebhookWithSecret { webhook, secret: secrets.current })))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -123,17 +141,19 @@ pub(super) async fn get_webhook(
     request_body = WebhookChanges, responses((status = 200, description = "The webhook", body = WebhookView)))]
 pub(super) async fn update_webhook(
     State(services): State<Services>,
-    Writer(workspace): Writer,
+    editor: Editor,
     Ids(id): Ids<String>,
     Body(changes): Body<WebhookChanges>,
 ) -> ApiResult<Json<WebhookView>> {
     let (settings, now) = (&services.settings, services.clock.now());
-    let edited =
-        edit(&services, &workspace, &id, |webhook, secrets| changes.apply(webhook, secrets, settings, now))
-            .await?;
+    let edited = edit(&services, &editor, &id, ChangeAction::Updated, |webhook, secrets| {
+        changes.apply(webhook, secrets, settings, now)
+    })
+    .await?;
     // Whatever this request changed, so that repeating one that failed here finishes its work.
-    recovery::clear_stale_lines(&services, &find(&services, &workspace, &id).await?).await?;
-    Ok(Json(edited))
+    recovery::clear_stale_lines(&services, &find(&services, &editor.workspace, &id).await?).await?;
+    let warnings = warnings(&services, &edited).await;
+    Ok(Json(WebhookView::new(edited, now).with(warnings)))
 }
 
 /// Delete a webhook

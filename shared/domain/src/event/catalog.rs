@@ -36,7 +36,7 @@ const BUILT_IN: [(&str, &str); 10] = [
     (TOKEN_EXPIRED, "A token's expiry date has passed."),
     (TOKEN_USED, "A token authenticated a request. High volume."),
     (TOKEN_DORMANT, "An active token has gone unused for the days that the workspace has set."),
-    (WEBHOOK_FAILING, "Another webhook began to fail: a delivery failed for good, or for the sixth time."),
+    (WEBHOOK_FAILING, "Another webhook began to fail, and this is why."),
     (WEBHOOK_DISABLED, "Another webhook switched itself off."),
     (WEBHOOK_RECOVERED, "Another webhook that was failing had a success."),
 ];
@@ -132,7 +132,11 @@ pub fn sample_data(name: &str, now: Timestamp) -> String {
         TOKEN_DORMANT => format!(r#"{{{token},"last_used_at":"{}","days_unused":90}}"#, plus(now, -90 * DAY)),
         TOKEN_EXPIRED => format!(r#"{{{token},"expired_at":"{now}"}}"#),
         TOKEN_USED => format!(r#"{{{token},"used_at":"{now}"}}"#),
-        WEBHOOK_FAILING | WEBHOOK_RECOVERED => format!(r#"{{{webhook},"failing_since":"{now}"}}"#),
+        WEBHOOK_FAILING => {
+            let error = r#"{"kind":"status","message":"The endpoint answered 503, not 2xx."}"#;
+            format!(r#"{{{webhook},"failing_since":"{now}","error":{error}}}"#)
+        }
+        WEBHOOK_RECOVERED => format!(r#"{{{webhook},"failing_since":"{now}"}}"#),
         WEBHOOK_DISABLED => format!(r#"{{{webhook},"reason":"The endpoint answered 410 Gone."}}"#),
         _ if is_about_token(name) => format!("{{{token}}}"),
         _ => r#"{"id":"test_not_a_real_id"}"#.to_owned(),

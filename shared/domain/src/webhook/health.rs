@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
 /// A webhook's health, written only when it changes.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,6 +24,12 @@ pub struct Health {
     /// The start and end of the announced outage that a success last ended.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub recovered: Option<(Timestamp, Timestamp)>,
+    /// The earliest failure of a first attempt that no success has followed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub faltering_since: Option<Timestamp>,
+    /// The `error` of the outage's `webhook.failing`, kept so that every copy of that says the same.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<Value>,
 }
 
 impl Health {
@@ -33,7 +40,8 @@ impl Health {
 
     /// Forgets the outage, as a webhook does when it is resumed. Those who were told of it still hear of its end.
     pub fn start_afresh(&mut self, at: Timestamp) {
-        *self = Self { unresolved: self.announced_outage(), ..Self::well_at(at) };
+        let (unresolved, faltering_since) = (self.announced_outage(), self.faltering_since);
+        *self = Self { unresolved, faltering_since, ..Self::well_at(at) };
     }
 
     pub(crate) fn announced_outage(&self) -> Option<Timestamp> {
@@ -51,7 +59,7 @@ impl Health {
 pub enum HealthChange {
     /// The outage is over.
     Recovered,
-    /// A delivery failed for good, or for the sixth time.
+    /// A delivery failed for good, for the sixth time, or for a quarter of an hour.
     Failing {
         /// Whether to tell the workspace's other webhooks.
         announce: bool,

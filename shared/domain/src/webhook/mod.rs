@@ -2,6 +2,8 @@
 
 pub mod address;
 mod certificates;
+#[doc(hidden)]
+pub mod change;
 mod chat;
 pub mod endpoint;
 pub mod headers;
@@ -9,6 +11,10 @@ pub mod health;
 mod oauth;
 pub mod secrets;
 pub mod signature;
+#[doc(hidden)]
+pub mod verdict;
+#[doc(hidden)]
+pub mod warnings;
 
 use std::time::Duration;
 
@@ -86,6 +92,13 @@ pub struct Webhook {
     /// When it last became inactive.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paused_at: Option<Timestamp>,
+    /// Its health leaves out what was missed or undelivered before this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub acknowledged_until: Option<Timestamp>,
+    /// The place of its latest edit in its list of changes.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub last_change: change::Place,
     /// Whether it was made after format 1, so that none of its deliveries is in that format.
     #[serde(default)]
     pub after_format_1: bool,
@@ -144,6 +157,8 @@ impl Webhook {
             oauth2: None,
             tls: None,
             paused_at: None,
+            acknowledged_until: None,
+            last_change: change::Place::default(),
             after_format_1: true,
             secrets: Sealed::default(),
             secrets_summary: SecretsSummary::default(),
@@ -176,8 +191,8 @@ impl Webhook {
     /// Moves the URL into `secrets`, unless it is there already, and leaves its shortened form.
     pub fn hide_url(&mut self, secrets: &mut Secrets) {
         if secrets.url.is_none() {
-            let host = self.url.split('/').take(3).collect::<Vec<_>>().join("/");
-            secrets.url = Some(std::mem::replace(&mut self.url, format!("{host}/…")).into());
+            let shown = shortened(&self.url);
+            secrets.url = Some(std::mem::replace(&mut self.url, shown).into());
         }
     }
 
@@ -200,4 +215,9 @@ impl Webhook {
         }
         self.status = status;
     }
+}
+
+/// What is shown of a secret URL.
+fn shortened(url: &str) -> String {
+    format!("{}/…", url.split('/').take(3).collect::<Vec<_>>().join("/"))
 }

@@ -8,7 +8,7 @@ use tooken_domain::delivery::lane::Urgency;
 use tooken_domain::event::catalog::{TOKEN_REVOKED, TOKEN_USED};
 
 use super::cursor::{Cursor, PARTITION_PREFIX, SHARDS, millisecond};
-use super::query::LogQuery;
+use super::query::{LogQuery, Shelf};
 use crate::Fault;
 use crate::store::Store;
 use crate::store::item::{Item, Key, is_live, text, text_of};
@@ -44,8 +44,10 @@ enum Listing {
     Items,
     /// The same, read for an [`IndexEntry`] alone.
     Entries,
-    /// An index's.
-    Index(&'static str),
+    /// Format 1's, in the `log` index.
+    OldIndex,
+    /// Some of the `undelivered` index's.
+    Index(Shelf),
 }
 
 struct Shard {
@@ -67,7 +69,7 @@ impl Shard {
                 place: Cursor::of_entry(&item)?,
                 event: text_of(&item, "event").to_owned(),
                 event_id: EventId::parse("event_id", text_of(&item, "event_id")).ok()?,
-                test: (!matches!(listing, Listing::Index(_))).then(|| item.contains_key("test")),
+                test: matches!(listing, Listing::Items | Listing::Entries).then(|| item.contains_key("test")),
                 key: Key::of(&item),
                 item: (listing == Listing::Items).then_some(item),
             })
@@ -110,6 +112,8 @@ impl Merge {
         }
         entries.retain(|entry| Some(&entry.place) != self.after.as_ref());
         entries.sort_unstable_by(|a, b| b.place.cmp(&a.place));
+        // One that moves between shelves may be met on both.
+        entries.dedup_by(|a, b| a.place == b.place);
         Ok((entries, horizon))
     }
 }
@@ -140,11 +144,11 @@ impl Store {
 
     pub(super) fn merge(&self, webhook: &WebhookId, query: &LogQuery, wants_items: bool) -> Merge {
         let own = if wants_items { Listing::Items } else { Listing::Entries };
-        let listings = match (query.outcome.is_only_undelivered(), query.after_format_1) {
-            (true, _) => vec![Listing::Index("undelivered")],
-            (false, true) => vec![own],
+        let listings = match (query.outcome.shelves(), query.after_format_1) {
+            (Some(shelves), _) => shelves.iter().copied().map(Listing::Index).collect(),
+            (None, true) => vec![own],
             // Format 1 kept a delivery under its id, and listed it in an index.
-            (false, false) => vec![own, Listing::Index("log")],
+            (None, false) => vec![own, Listing::OldIndex],
         };
         let shards =
             listings.into_iter().flat_map(|listing| (0..SHARDS).map(move |number| (listing, number)));
@@ -165,10 +169,11 @@ impl Store {
             return None;
         }
         let (mut request, pk, sk, partition) = match listing {
-            Listing::Index(name) => {
-                (self.query().index_name(name), format!("{name}_pk"), "log_sk", shard.to_owned())
+            Listing::OldIndex => (self.query().index_name("log"), "log_pk", "log_sk", shard.to_owned()),
+            Listing::Index(shelf) => {
+                (self.query().index_name("undelivered"), "undelivered_pk", "log_sk", shelf.partition(shard))
             }
-            _ => (self.query(), "pk".to_owned(), "sk", format!("{PARTITION_PREFIX}{shard}")),
+            _ => (self.query(), "pk", "sk", format!("{PARTITION_PREFIX}{shard}")),
         };
         if listing == Listing::Entries {
             let (wanted, names) = projection(&ENTRY);

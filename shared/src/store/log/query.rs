@@ -17,6 +17,32 @@ pub enum Outcome {
     Only(DeliveryStatus),
     /// The failed and the cancelled.
     Undelivered,
+    /// The same, without those whose event has been found to have arrived, and without tests that have been found.
+    #[doc(hidden)]
+    Unsettled,
+    /// The pending that have had an attempt, without tests.
+    #[doc(hidden)]
+    Retrying,
+}
+
+/// A part of the `undelivered` index. Each has its own partition for each shard of a log.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::store) enum Shelf {
+    Retrying,
+    /// Where a delivery goes when it fails or is cancelled.
+    Unsettled,
+    /// Where a count moves it on finding that its event is not owed.
+    Settled,
+}
+
+impl Shelf {
+    pub fn partition(self, shard: &str) -> String {
+        match self {
+            Self::Retrying => format!("{shard}#retrying"),
+            Self::Unsettled => shard.to_owned(),
+            Self::Settled => format!("{shard}#settled"),
+        }
+    }
 }
 
 impl Outcome {
@@ -24,12 +50,19 @@ impl Outcome {
         match self {
             Self::Any => true,
             Self::Only(wanted) => status == wanted,
-            Self::Undelivered => status.is_undelivered(),
+            Self::Undelivered | Self::Unsettled => status.is_undelivered(),
+            Self::Retrying => status == DeliveryStatus::Pending,
         }
     }
 
-    pub(super) fn is_only_undelivered(self) -> bool {
-        !self.admits(DeliveryStatus::Pending) && !self.admits(DeliveryStatus::Succeeded)
+    /// Where the index lists all of them, if it does.
+    pub(super) fn shelves(self) -> Option<&'static [Shelf]> {
+        match self {
+            Self::Any | Self::Only(DeliveryStatus::Pending | DeliveryStatus::Succeeded) => None,
+            Self::Only(_) | Self::Undelivered => Some(&[Shelf::Unsettled, Shelf::Settled]),
+            Self::Unsettled => Some(&[Shelf::Unsettled]),
+            Self::Retrying => Some(&[Shelf::Retrying]),
+        }
     }
 }
 

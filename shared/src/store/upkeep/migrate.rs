@@ -1,4 +1,5 @@
-//! Bringing older formats' items up to date: format 1's webhooks and the tokens of formats 1 and 2 are in no list.
+//! Bringing older formats' items up to date: format 1's webhooks and the tokens of formats 1 and 2 are in no list,
+//! and neither is what format 2's inactive webhooks missed.
 
 use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
@@ -6,7 +7,8 @@ use tooken_domain::basics::time::{DAY, plus};
 
 use super::walk::Walk;
 use crate::Fault;
-use crate::store::item::{Item, Key, text, text_of};
+use crate::store::item::{Item, Key, decode, number, text, text_of};
+use crate::store::missed::misses_in;
 use crate::store::table::send_update;
 use crate::store::webhooks::LIST_PARTITION;
 use crate::store::{Store, watches};
@@ -49,8 +51,10 @@ impl Store {
         let request = self
             .scan_where(
                 "attribute_not_exists(log_pk) \
-                 AND (begins_with(pk, :token) OR (begins_with(pk, :partition) AND begins_with(sk, :id)))",
+                 AND (begins_with(pk, :token) OR (begins_with(pk, :partition) AND begins_with(sk, :id)) \
+                 OR (v = :second AND attribute_exists(skipped[0])))",
             )
+            .expression_attribute_values(":second", number(2))
             .expression_attribute_values(":token", text(watches::PREFIX))
             .expression_attribute_values(":partition", text("webhooks#"))
             .expression_attribute_values(":id", text("wh_"));
@@ -60,6 +64,8 @@ impl Store {
     async fn add_to_list(&self, item: Item) -> Result<bool, Fault> {
         if text_of(&item, "pk").starts_with(watches::PREFIX) {
             self.list_old_watch(item).await
+        } else if item.contains_key("skipped") {
+            self.note_misses(misses_in(&decode(item)?).collect()).await
         } else {
             self.list_old_webhook(Key::of(&item)).await
         }

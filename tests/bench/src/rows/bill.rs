@@ -47,7 +47,7 @@ pub async fn run(build: &Build) -> Result<()> {
     }
     idle(build, "an idle month, from the template", Target::AtMost(4.25))?;
     print("more in a month with traffic in every hour", &[prices::metrics_month(&usage)], Target::None);
-    super::polling::run(build).await
+    Ok(())
 }
 
 pub(super) async fn usual(build: &Build, name: &str, target: Target) -> Result<Usage> {

@@ -6,7 +6,7 @@ pub mod calls;
 pub mod cpu;
 pub mod dev;
 pub mod history;
-mod polling;
+pub mod polling;
 mod prices;
 mod reads;
 pub mod scale;

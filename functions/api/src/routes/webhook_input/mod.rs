@@ -5,12 +5,15 @@ mod destination;
 
 use jiff::Timestamp;
 use serde::Deserialize;
+use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 use tooken_domain::basics::invalid::{Invalid, at_most_chars, excerpt, within};
 use tooken_domain::basics::json::present;
 use tooken_domain::event::filter::Filter;
+use tooken_domain::event::parse_time;
 use tooken_domain::webhook::headers::Headers;
 use tooken_domain::webhook::secrets::Secrets;
+use tooken_domain::webhook::verdict::acknowledgeable;
 use tooken_domain::webhook::{Format, MAX_RETRIES, MAX_WAIT_SECONDS, Webhook, WebhookStatus};
 use tooken_shared::settings::Settings;
 use utoipa::openapi::{RefOr, Schema};
@@ -85,6 +88,10 @@ pub(super) struct WebhookChanges {
     #[serde(default, deserialize_with = "present")]
     #[schema(value_type = Option<TlsInput>)]
     tls: Option<Option<TlsInput>>,
+    /// Health leaves out what was missed or undelivered before this time. Counts and recovery do not.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<String>, format = DateTime)]
+    acknowledged_until: Option<Option<Box<RawValue>>>,
 }
 
 /// The same fields, with `url` and `events` required.
@@ -158,6 +165,10 @@ impl WebhookChanges {
         }
         if let Some(waits) = &self.retry_schedule {
             webhook.retry_schedule = waits.as_deref().map(retry_schedule).transpose()?;
+        }
+        if let Some(until) = &self.acknowledged_until {
+            let check = |raw| acknowledgeable(parse_time("acknowledged_until", raw)?, now);
+            webhook.acknowledged_until = until.as_deref().map(check).transpose()?;
         }
         Ok(())
     }

@@ -67,6 +67,17 @@ impl Condition {
         }
     }
 
+    /// False if it holds for no text that begins with `start`.
+    pub(super) fn may_match_text(&self, start: &str) -> bool {
+        match self {
+            Self::Exists(wanted) => *wanted,
+            Self::Is(Test::Equals(value)) => value.as_str().is_some_and(|text| text.starts_with(start)),
+            Self::Is(Test::Prefix(prefix)) => prefix.starts_with(start) || start.starts_with(prefix),
+            Self::Is(Test::Numeric(_)) => false,
+            Self::Is(Test::Suffix(_)) | Self::AnythingBut(_) => true,
+        }
+    }
+
     /// `leaves` are the field's values: none if it is absent, several if it is an array.
     pub(super) fn matches(&self, leaves: &[&Value]) -> bool {
         match self {

@@ -61,6 +61,22 @@ impl Filter {
             conditions.iter().any(|condition| condition.matches(&leaves))
         })
     }
+
+    /// Whether what it asks of `event`, if anything, holds for this type.
+    pub(crate) fn admits_type(&self, name: &str) -> bool {
+        self.fields.get("event").is_none_or(|list| list.iter().any(|it| it.matches(&[&name.into()])))
+    }
+
+    /// False if no text that begins with `start` can meet what it asks of a field.
+    pub(crate) fn may_match_text(&self, path: &str, start: &str) -> bool {
+        self.fields.get(path).is_none_or(|list| list.iter().any(|it| it.may_match_text(start)))
+    }
+
+    /// The fields of `data` without which nothing matches.
+    pub(crate) fn required_data_fields(&self) -> impl Iterator<Item = &str> {
+        let required = self.fields.iter().filter(|(_, list)| !list.iter().any(|it| it.matches(&[])));
+        required.filter_map(|(path, _)| path.strip_prefix("data.")?.split('.').next())
+    }
 }
 
 impl TryFrom<String> for Filter {

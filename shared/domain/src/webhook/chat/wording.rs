@@ -8,6 +8,8 @@ use crate::event::catalog;
 
 /// A message quotes at most six values, so it fits every service's limit even with each character escaped.
 const MAX_QUOTED_CHARS: usize = 90;
+/// A cause is quoted beside two values, so it may take the room of three.
+const MAX_CAUSE_CHARS: usize = 3 * MAX_QUOTED_CHARS;
 /// How many fields of an unknown type are shown, besides its name and id.
 const MAX_OTHER_FIELDS: usize = 3;
 
@@ -48,11 +50,17 @@ pub(super) fn message(envelope: &str, is_test: bool) -> Vec<Part> {
             .say(" expires ")
             .say(&how_soon(&data["days_remaining"]))
             .on(&data["expires_at"]),
-        catalog::WEBHOOK_FAILING => message.webhook(data).say(" began to fail").on(&data["failing_since"]),
+        catalog::TOKEN_DORMANT => {
+            message.token(data).say(" has not been used ").say(&how_long(&data["days_unused"]))
+        }
+        catalog::WEBHOOK_FAILING => message
+            .webhook(data)
+            .say(" began to fail")
+            .on(&data["failing_since"])
+            .because(&data["error"]["message"]),
         catalog::WEBHOOK_RECOVERED => message.webhook(data).say(" began to work again").on(at),
         catalog::WEBHOOK_DISABLED => {
-            let reason = data["reason"].as_str().map(|reason| reason.trim_end_matches('.').to_owned());
-            message.webhook(data).say(" switched itself off").on(at).quote(": ", reason)
+            message.webhook(data).say(" switched itself off").on(at).because(&data["reason"])
         }
         name => message.quote("Event ", Some(name.to_owned())).named(" for ", data).on(at).others(data),
     }
@@ -65,6 +73,14 @@ fn how_soon(days: &Value) -> String {
         Some(1) => "in 1 day".to_owned(),
         Some(days) => format!("in {days} days"),
         None => "soon".to_owned(),
+    }
+}
+
+fn how_long(days: &Value) -> String {
+    match days.as_u64() {
+        Some(1) => "for 1 day".to_owned(),
+        Some(days) => format!("for {days} days"),
+        None => "lately".to_owned(),
     }
 }
 
@@ -81,8 +97,17 @@ impl Message {
 
     /// Says nothing, not even `lead`, when there is no text.
     fn quote(&mut self, lead: &str, text: Option<String>) -> &mut Self {
+        self.quote_up_to(MAX_QUOTED_CHARS, lead, text)
+    }
+
+    /// An endpoint's own words can be part of a cause.
+    fn because(&mut self, cause: &Value) -> &mut Self {
+        self.quote_up_to(MAX_CAUSE_CHARS, ": ", inert(cause).map(|it| it.trim_end_matches('.').to_owned()))
+    }
+
+    fn quote_up_to(&mut self, chars: usize, lead: &str, text: Option<String>) -> &mut Self {
         if let Some(text) = text.filter(|text| !text.is_empty()) {
-            let text = match text.char_indices().nth(MAX_QUOTED_CHARS) {
+            let text = match text.char_indices().nth(chars) {
                 Some((cut, _)) => format!("{}…", &text[..cut]),
                 None => text,
             };
