@@ -5,6 +5,7 @@ import os
 import runpy
 import shutil
 import subprocess
+import textwrap
 import tomllib
 from pathlib import Path
 
@@ -119,3 +120,10 @@ def test_so_does_the_one_for_node(tmp_path, webhook, delivered):
 
     assert json.loads(genuine.stdout) == delivered.envelope
     assert "WebhookVerificationError" in forged.stderr
+
+
+@pytest.mark.parametrize("language", ["js", "python"])
+def test_the_dashboard_has_the_same_standard_webhooks_snippet(language):
+    dashboard = (ROOT / "functions/api/dashboard/webhook/secret.js").read_text(encoding="utf-8")
+
+    assert textwrap.indent(snippet("Standard Webhooks", language), "    ").rstrip() in dashboard

@@ -6,19 +6,23 @@ const test = dashboardTests();
 
 const clipboard = (page) => page.evaluate(() => navigator.clipboard.readText());
 
-/** Copies the secret and both snippets from the dialog that shows them, and closes it. */
+/** Copies the secret and the snippets from the dialog that shows them, and closes it. */
 async function copyFromSecretDialog(page) {
   const dialog = page.getByRole('dialog', { name: /Webhook created|Secret rotated/ });
-  const copy = async (name) => {
-    const control = await dialog.getByRole('button', { name, exact: true }).elementHandle();
+  const copy = async (name, within = dialog) => {
+    const control = await within.getByRole('button', { name, exact: true }).elementHandle();
     await control.click();
     await page.waitForFunction((element) => element.textContent === 'Copied', control);
     return clipboard(page);
   };
   const secret = await copy('Copy secret');
-  const { verify } = await import(`data:text/javascript,${encodeURIComponent(await copy('Copy'))}`);
-  await dialog.getByRole('button', { name: 'Python' }).click();
-  const python = await dialog.getByRole('group', { name: 'Verification code' }).textContent();
+  const load = (code) => import(`data:text/javascript,${encodeURIComponent(code)}`);
+  const { verifiedEvent } = await load((await copy('Copy')).replace("'standardwebhooks'", `'${import.meta.resolve('standardwebhooks')}'`));
+  await dialog.getByText('Check X-Tooken-Signature instead').click();
+  const plain = dialog.locator('details');
+  const { verify } = await load(await copy('Copy', plain));
+  await plain.getByRole('button', { name: 'Python' }).click();
+  const python = await plain.getByRole('group', { name: 'Verification code' }).textContent();
   await dialog.getByRole('button', { name: 'I have saved the secret' }).click();
   await dialog.waitFor({ state: 'hidden' });
 
@@ -28,7 +32,7 @@ async function copyFromSecretDialog(page) {
     verify(key, body, headers),
     execFileSync('python3', ['-c', callPython, JSON.stringify(headers), key], { input: body, encoding: 'utf8' }).trim() === 'True',
   ];
-  return { secret, verify, verdicts };
+  return { secret, verify, verifiedEvent, verdicts };
 }
 
 test('create, verify, fail, redeliver, pause and delete a webhook', async (given) => {
@@ -97,13 +101,15 @@ test('the snippets accept both secrets during a rotation, and only the new one a
   await see('will reject requests until it has the new secret');
   await page.getByLabel('Keep the old secret').selectOption('1 hour');
   await button('Rotate').click();
-  const { secret, verdicts } = await copyFromSecretDialog(page);
+  const { secret, verifiedEvent, verdicts } = await copyFromSecretDialog(page);
   await see('signed with both the old and the new secret until');
   await publish();
   await deliveries(webhook, 'succeeded');
   assert.deepEqual(verdicts(receiver.requests[0], webhook.secret), [true, true]);
   assert.deepEqual(verdicts(receiver.requests[0], secret), [true, true]);
   const [{ body, headers }] = receiver.requests;
+  for (const key of [webhook.secret, secret]) assert.deepEqual(verifiedEvent(key, body, headers), JSON.parse(body));
+  assert.throws(() => verifiedEvent(secret, body, { ...headers, 'webhook-id': 'evt_other' }), /No matching signature/);
   const onlyTheFirstHeader = { body, headers: { 'x-tooken-signature': headers['x-tooken-signature'] } };
   assert.deepEqual(verdicts(onlyTheFirstHeader, webhook.secret), [true, true]);
   assert.deepEqual(verdicts(onlyTheFirstHeader, secret), [false, false]);

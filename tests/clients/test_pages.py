@@ -1,10 +1,12 @@
 """The manual's code that uses the libraries, run as it stands in the folders where they are installed."""
 
+import re
 from dataclasses import dataclass
 
 import manual
+import pytest
 from client import connect, exchange
-from installed import WITH_FLASK, succeed
+from installed import CLIENTS, WITH_FLASK, succeed
 from waiting import wait_for
 
 
@@ -72,3 +74,14 @@ def test_the_examples_publish_and_then_read_and_resume(library, api):
     event_id, name, cursor = output("Read the history").split()
 
     assert (event_id, name, output("Read the history", CURSOR=cursor)) == ("evt_50", "token.revoked", "")
+
+
+@pytest.mark.parametrize("block", manual.code_blocks(manual.page("product.md"), "js"), ids=lambda block: block[:24])
+def test_the_product_pages_code_is_the_examples(block):
+    sources = [path.read_text(encoding="utf-8") for path in (CLIENTS / "example").glob("**/*.js")]
+
+    def unindented(text):
+        return re.sub(r"^ +", "", text, flags=re.MULTILINE).strip()
+
+    for part in block.split("\n\n"):
+        assert any(unindented(part) in unindented(source) for source in sources), part

@@ -106,11 +106,12 @@ def test_an_outage_part_way_keeps_the_earlier_results_and_fails_the_rest(library
 
 def test_a_dashboard_link_signs_in_for_an_hour_and_cannot_publish(library, dev, workspace):
     admin = {"url": dev.url, "key": dev.admin.key}
+    options = {"workspace_id": workspace, "name": "user_17", "return_url": "https://app.example.com/settings"}
 
-    link = library.call("dashboard_link", client=admin, options={"workspace_id": workspace, "name": "ada"})
+    link = library.call("dashboard_link", client=admin, options=options)
 
     address, key = link.split("/#key=")
     me = Api(address, key).get("/v1/me")
     lifetime = datetime.fromisoformat(me["expires_at"]) - datetime.fromisoformat(me["created_at"])
-    assert (me["workspace_id"], me["name"], lifetime.total_seconds()) == (workspace, "ada", 3600)
+    assert ({name: me[name] for name in options}, lifetime.total_seconds()) == (options, 3600)
     assert me["scopes"] == ["webhooks:read", "webhooks:write", "events:read"]

@@ -25,6 +25,16 @@ def test_tsc_narrows_events_and_accepts_a_sample_of_each_type(typescript, dev):
     succeed(CLIENTS / "node_modules/.bin/tsc", *options, "typed.ts", "samples.ts", cwd=typescript.folder)
 
 
+def test_the_package_has_the_frames_code_and_its_types(typescript):
+    source = "import { mountDashboard } from '@tooken/webhooks/embed';\nconsole.log(typeof mountDashboard);"
+    (typescript.folder / "frame.ts").write_text(source)
+    options = ["--strict", "--module", "nodenext", "--skipLibCheck", "--typeRoots", "none"]
+
+    succeed(CLIENTS / "node_modules/.bin/tsc", *options, "frame.ts", cwd=typescript.folder)
+
+    assert succeed("node", typescript.folder / "frame.js") == "function\n"
+
+
 def test_mypy_narrows_events_and_accepts_a_sample_of_each_type(python, dev):
     samples = [{"id": "evt_1"} | kind["sample"] for kind in dev.api.get("/v1/event-types")["data"]]
     source = f"from tooken_webhooks import KnownEvent\nALL: list[KnownEvent] = {samples!r}"

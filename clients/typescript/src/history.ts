@@ -25,8 +25,7 @@ export interface HistoryEntry {
 }
 
 export async function* history(http: Http, { cursor, events, follow, signal }: HistoryOptions): AsyncGenerator<HistoryEntry, void> {
-  const [start = '', handledId] = (cursor ?? '').trim().split(WITHIN_PAGE);
-  let pageCursor = start;
+  let [pageCursor = '', handledId = ''] = (cursor ?? '').trim().split(WITHIN_PAGE);
   let gap: boolean | undefined;
   for (;;) {
     const query = new URLSearchParams({ per_page: '100' });
@@ -48,6 +47,7 @@ export async function* history(http: Http, { cursor, events, follow, signal }: H
         gap = false;
       }
       pageCursor = nextCursor;
+      if (data.length > 0) handledId = '';
       if (meta.has_more) continue;
     }
     if (!follow) return;

@@ -23,6 +23,8 @@ export interface components {
             field?: string | null;
             /** @description The cause and the fix. */
             message: string;
+            /** @description The `return_url` of a key that has expired, if it has one. */
+            return_url?: string | null;
             /**
              * Format: int32
              * @description The HTTP status.
@@ -98,6 +100,11 @@ export interface components {
              * @example false
              */
             publisher?: boolean | null;
+            /**
+             * @description A page of your own. When the key ends, the dashboard offers the way back there and asks for no key.
+             * @example https://app.example.com/settings
+             */
+            return_url?: string | null;
             /**
              * @description Required, except for a publisher key.
              * @example [

@@ -47,5 +47,6 @@ class Client:
         `name` should say who the user is, since their changes are recorded under it.
         """
         key: NewKey = {"workspace_id": workspace_id, "scopes": list(scopes), "name": name, "expires_in": expires_in}
-        body = key if return_url is None else {**key, "return_url": return_url}
-        return str(self._http.call("/v1/keys", "dashboard_url", _json.encode(body))["dashboard_url"])
+        if return_url is not None:
+            key["return_url"] = return_url
+        return str(self._http.call("/v1/keys", "dashboard_url", _json.encode(key))["dashboard_url"])

@@ -38,7 +38,7 @@ def history(http: Http, cursor: str, events: Sequence[str], follow: bool) -> Ite
             after = next_cursor if entry is entries[-1] else page_cursor + WITHIN_PAGE + entry["id"]
             yield HistoryEntry(typed_event(entry["id"], entry), after, gap)
             gap = False
-        page_cursor = next_cursor
+        page_cursor, handled_id = next_cursor, "" if entries else handled_id
         if not meta["has_more"]:
             if not follow:
                 return

@@ -431,6 +431,10 @@ class Error(TypedDict):
     """
     The cause and the fix.
     """
+    return_url: NotRequired[str | None]
+    """
+    The `return_url` of a key that has expired, if it has one.
+    """
     status: int
     """
     The HTTP status.
@@ -468,6 +472,10 @@ class NewKey(TypedDict):
     publisher: NotRequired[bool | None]
     """
     True makes a key that may publish and import for any workspace, and nothing else.
+    """
+    return_url: NotRequired[str | None]
+    """
+    A page of your own. When the key ends, the dashboard offers the way back there and asks for no key.
     """
     scopes: NotRequired[list[Scope] | None]
     """

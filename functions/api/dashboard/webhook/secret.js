@@ -10,7 +10,26 @@ import { button, notice } from '../ui/parts.js';
 /** @import { Webhook } from '../lib/types.js' */
 
 // Indented, because the server takes an unindented `import` or `export` for this module's own.
-const SNIPPETS = {
+const REPLAY_SAFE_SNIPPETS = {
+  'Node.js': unindent(`
+    // npm install standardwebhooks
+    import { Webhook } from 'standardwebhooks';
+
+    // Throws unless the request is genuine and recent.
+    export function verifiedEvent(secret, rawBody, headers) {
+      return new Webhook(secret).verify(rawBody, headers);
+    }`),
+  Python: unindent(`
+    # pip install standardwebhooks
+    from standardwebhooks import Webhook
+
+
+    def verified_event(secret, raw_body, headers):
+        """Raises unless the request is genuine and recent."""
+        return Webhook(secret).verify(raw_body, headers)`),
+};
+
+const PLAIN_SNIPPETS = {
   'Node.js': unindent(`
     import { createHmac, timingSafeEqual } from 'node:crypto';
 
@@ -55,7 +74,13 @@ export function overlapAdvice() {
 }
 
 export function verificationSnippet() {
-  return codeViewer('Verification code', SNIPPETS);
+  return h('div', { class: 'stack tight' },
+    codeViewer('Replay-safe verification code', REPLAY_SAFE_SNIPPETS),
+    h('p', { class: 'hint' },
+      'Pass the body as it was received, before any JSON parsing. This checks Webhook-Signature, which also covers the event’s id and the time, so a captured request can’t be replayed later.'),
+    h('details', { class: 'aside' },
+      h('summary', {}, 'Check X-Tooken-Signature instead', h('span', { class: 'hint' }, 'Needs no library, but does not stop replays')),
+      codeViewer('Verification code', PLAIN_SNIPPETS)));
 }
 
 /**
