@@ -73,6 +73,7 @@ def stack(emulator, script, topic, bulk_topic, revocations_topic):
         BulkFanoutConcurrency=3,
         MetricsDashboardEnabled="true",
         ExpiryWarningDays="30,7,1",
+        OperatorWorkspace="ws_operator",
         EventsTopicArn=topic,
         BulkEventsTopicArn=bulk_topic,
         RevocationsTopicArn=revocations_topic,
