@@ -131,7 +131,7 @@ impl Store {
         let is_stale = page.last < Some(Position::first_at(plus(now, -CURSOR_LAG_SECONDS)));
         if is_stale && !(query.newest_first || page.has_more || page.is_held) {
             // So that a reader's cursor keeps up with the clock in a quiet workspace, and its age can show a gap.
-            page.last = page.last.max(Some(high.min(Position(Position::first_settling(now).0 - 1))));
+            page.last = page.last.max(Some(high.min(Position::end_of_settled_hour(now))));
         }
         Ok(page)
     }

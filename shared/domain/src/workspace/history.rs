@@ -59,6 +59,15 @@ impl Position {
         Self(Self::last_at(plus(now, -SETTLING_SECONDS)).0 + 1)
     }
 
+    /// The last place of the latest whole hour in which nothing is settling.
+    ///
+    /// A quiet history's cursor moves by these, so that a client which polls until it stands still comes to an end.
+    #[doc(hidden)]
+    pub fn end_of_settled_hour(now: Timestamp) -> Self {
+        const PLACES_IN_AN_HOUR: u64 = 3_600_000_000;
+        Self((Self::first_settling(now).0 / PLACES_IN_AN_HOUR * PLACES_IN_AN_HOUR).saturating_sub(1))
+    }
+
     /// The place as clients see it, marked as this workspace's.
     pub fn encode(self, workspace: &WorkspaceId) -> String {
         let place = self.0.to_string();
@@ -149,6 +158,13 @@ mod tests {
 
     fn place(second: i64) -> Position {
         Position::first_at(at(second))
+    }
+
+    #[test]
+    fn a_quiet_cursor_moves_once_an_hour_and_never_past_a_write_under_way() {
+        let ends: Vec<_> = (20..3 * 3600).map(|second| Position::end_of_settled_hour(at(second))).collect();
+        assert!(ends.iter().zip(20..).all(|(end, second)| !end.is_settling(at(second))));
+        assert_eq!(ends.windows(2).filter(|pair| pair[0] != pair[1]).count(), 2);
     }
 
     #[test]
