@@ -147,7 +147,15 @@ for (const viewport of [DESKTOP, PHONE]) {
     await link('Delivery logs').click();
     await see('Arrived later');
     await check('webhook-paused', 'Nothing is sent or queued');
+    await publish('token.revoked');
+    await history(5);
+    await page.getByRole('switch').click();
+    await check('webhook-resumed', '1 event missed');
+    await checkDialog('dismiss', 'Dismiss', 'Dismiss these events?');
+    await link('Changes').click();
+    await check('changes', 'Recovery started');
     await link('Edit').click();
+    await page.getByLabel('Token name').selectOption('Starts with');
     await check('form-edit', 'Replace headers');
     assert.deepEqual(found, []);
   });

@@ -74,7 +74,7 @@ test('a count that stopped at its bound is shown as a lower bound', async (given
   await publish();
   await deliveries(webhook, 'failed');
   // Reaching the real bounds takes thousands of deliveries.
-  await page.route(/\/(stats\?|recover$)/, async (route) => {
+  await page.route(/\/(stats\?|health\?|recover$)/, async (route) => {
     const answer = await (await route.fetch()).json();
     await route.fulfill({ json: { ...answer, complete: false, undelivered_complete: false } });
   });
@@ -129,7 +129,7 @@ test('the list checks its webhooks one call at a time', async ({ page, signIn, a
     const realFetch = window.fetch;
     const checks = (window.checks = { open: 0, most: 0 });
     window.fetch = (url, options) => {
-      if (!/stats|deliveries/.test(url)) return realFetch(url, options);
+      if (!/stats|deliveries|health/.test(url)) return realFetch(url, options);
       checks.most = Math.max(checks.most, ++checks.open);
       return realFetch(url, options).finally(() => checks.open--);
     };

@@ -20,7 +20,7 @@ import { signedOutPage } from './pages/signed-out.js';
 import { tokensPage } from './pages/tokens.js';
 import { editWebhookPage, newWebhookPage } from './pages/webhook-form.js';
 import { webhookListPage } from './pages/webhook-list.js';
-import { webhookLogPage, webhookSettingsPage } from './pages/webhook.js';
+import { webhookChangesPage, webhookLogPage, webhookSettingsPage } from './pages/webhook.js';
 import { button, emptyState, skeleton } from './ui/parts.js';
 import { framedShell, shell } from './ui/shell.js';
 
@@ -32,6 +32,7 @@ const PAGES = [
   [/^\/webhooks\/new$/, newWebhookPage],
   [/^\/webhooks\/([\w-]+)$/, webhookLogPage],
   [/^\/webhooks\/([\w-]+)\/settings$/, webhookSettingsPage],
+  [/^\/webhooks\/([\w-]+)\/changes$/, webhookChangesPage],
   [/^\/webhooks\/([\w-]+)\/edit$/, editWebhookPage],
   [/^\/webhooks\/([\w-]+)\/deliveries\/([\w-]+)$/, deliveryPage],
   [/^\/tokens$/, tokensPage],

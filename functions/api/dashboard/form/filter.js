@@ -6,6 +6,7 @@ import { indentJson, prettyJson, readJson } from '../lib/json.js';
 import { field, select } from '../ui/form.js';
 import { button, notice } from '../ui/parts.js';
 import { VERBATIM } from './input.js';
+import { nameFilterFields } from './name-filter.js';
 
 /** @import { EventType, Visit } from '../lib/types.js' */
 /** @import { Input, Settings } from './input.js' */
@@ -19,9 +20,13 @@ export function filterInput(settings, types, visit) {
   const rows = Math.max(5, saved.split('\n').length);
   const input = h('textarea', { ...VERBATIM, rows, placeholder: '{"data": {"name": [{"prefix": "ci-"}]}}' }, saved);
   const hint = 'Send only events that match this EventBridge pattern: exact values, prefix, suffix, anything-but, exists and numeric.';
-  const read = () => (input.value.trim() ? parse('The filter', input.value) : null);
+  const byName = nameFilterFields(input);
+  const read = () => {
+    byName.check();
+    return input.value.trim() ? parse('The filter', input.value) : null;
+  };
 
-  const example = exampleInput(types, settings.events[0], visit);
+  const example = exampleInput(types, visit);
   const verdict = h('div', { role: 'status' });
   let events = settings.events;
   let trials = 0;
@@ -35,12 +40,15 @@ export function filterInput(settings, types, visit) {
     if (trial === trials) fill(verdict, result);
   };
   const element = h('div', { class: 'stack', oninput: forget },
+    byName.element,
     field({ name, label: 'Filter', hint }, input),
     h('div', { class: 'inset stack tight' }, example.element, h('div', {}, button('Try the filter', tryIt, { class: 'button small' })), verdict));
   /** @param {import('./input.js').Draft} draft */
   const follow = (draft) => {
     if (draft.events.join() !== events.join()) forget();
     events = draft.events;
+    byName.follow(events);
+    example.follow(events);
   };
   return { name, element, read, follow };
 }
@@ -75,11 +83,10 @@ async function judge(filter, body, events) {
 /**
  * A choice of samples and recent events, whose body can be edited.
  * @param {EventType[]} types
- * @param {string | undefined} firstType
  * @param {Visit} visit
  */
-function exampleInput(types, firstType, { session, signal }) {
-  const choice = select(types.map((type) => [type.name, `Sample ${type.name}`]), firstType);
+function exampleInput(types, { session, signal }) {
+  const choice = select(types.map((type) => [type.name, `Sample ${type.name}`]));
   const body = h('textarea', { ...VERBATIM, rows: 11, 'aria-label': 'Event to try' });
   const problem = h('div', { role: 'status' });
   /** @param {Error} error */
@@ -94,6 +101,15 @@ function exampleInput(types, firstType, { session, signal }) {
   };
   let loading = load();
   choice.addEventListener('input', () => (loading = load().catch(report)));
+  let isChosenByHand = false;
+  for (const control of [choice, body]) control.addEventListener('input', () => (isChosenByHand = true));
+  /** @param {string[]} events The types that are ticked. */
+  const follow = (events) => {
+    const ticked = types.map((type) => type.name).filter((type) => events.includes(type));
+    if (isChosenByHand || ticked.length === 0 || ticked.includes(choice.value)) return;
+    [choice.value] = ticked;
+    loading = load();
+  };
 
   if (session.canReadEvents) {
     api.newestEvents(RECENT, signal).then(({ data }) => {
@@ -107,5 +123,6 @@ function exampleInput(types, firstType, { session, signal }) {
   return {
     element: h('div', { class: 'stack tight' }, field({ name: 'example', label: 'Try it on', hint }, choice), body, problem),
     read: () => loading.then(() => body.value),
+    follow,
   };
 }

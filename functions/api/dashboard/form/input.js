@@ -9,7 +9,7 @@ import { field, select } from '../ui/form.js';
 
 /**
  * @typedef {Omit<Webhook, 'id' | 'status' | 'created_at' | 'updated_at' | 'failing_since' | 'disabled_reason'
- *   | 'paused_at' | 'previous_secret_expires_at'>} Settings
+ *   | 'paused_at' | 'acknowledged_until' | 'previous_secret_expires_at'>} Settings
  */
 
 /** @typedef {{url: string, format: Format, events: string[]}} Draft What is chosen so far, which other inputs depend on. */

@@ -3,7 +3,7 @@
 import { readJson, writeJson } from './json.js';
 import { storedKey } from './storage.js';
 
-/** @import { Delivery, EventDetail, EventEntry, EventType, Key, Listing } from './types.js' */
+/** @import { Change, Delivery, EventDetail, EventEntry, EventType, Health, Key, Listing } from './types.js' */
 /** @import { Recovery, RecoveryRequest, Stats, Token, Webhook, WorkspaceSettings } from './types.js' */
 
 // Just past API Gateway's own limit, so that its answer wins when there is one.
@@ -152,6 +152,12 @@ export const api = {
 
   /** @type {(webhookId: string, id: string) => Promise<Delivery>} */
   redeliver: (webhookId, id) => request('POST', `webhooks/${webhookId}/deliveries/${id}/redeliver`),
+
+  /** @type {(id: string, brief: boolean, signal: AbortSignal) => Promise<Health>} */
+  health: (id, brief, signal) => request('GET', `webhooks/${id}/health?brief=${brief}`, { signal }),
+
+  /** @type {(id: string, query: URLSearchParams, signal: AbortSignal) => Promise<Listing<Change>>} */
+  changes: (id, query, signal) => request('GET', `webhooks/${id}/changes?${query}`, { signal }),
 
   /** @type {(id: string, query: Record<string, string>, signal: AbortSignal) => Promise<Stats>} */
   stats: (id, query, signal) => request('GET', `webhooks/${id}/stats?${new URLSearchParams(query)}`, { signal }),

@@ -22,6 +22,7 @@
  * @property {string | null} failing_since
  * @property {string | null} disabled_reason
  * @property {string | null} paused_at
+ * @property {string | null} acknowledged_until
  * @property {string[]} headers Names only: the values are secrets.
  * @property {object | null} filter
  * @property {number | null} rate_limit
@@ -73,10 +74,38 @@
  * @property {number} deliveries
  * @property {number} undelivered
  * @property {string | null} oldest_undelivered_at
+ * @property {number} missed
+ * @property {string | null} oldest_missed_at
  * @property {boolean} complete
+ * @property {boolean} missed_complete
  * @property {boolean} undelivered_complete
  * @property {number} bucket_seconds
  * @property {{start: string, deliveries: number, undelivered: number}[]} buckets
+ */
+
+/**
+ * @typedef {object} Health
+ * @property {'disabled' | 'paused' | 'failing' | 'retrying' | 'needs_recovery' | 'unchecked' | 'sending' | 'idle' | 'healthy'} state
+ * @property {string} label
+ * @property {string} checked_at
+ * @property {number} missed
+ * @property {string | null} oldest_missed_at
+ * @property {number} undelivered
+ * @property {string | null} oldest_undelivered_at
+ * @property {number} retrying
+ * @property {string | null} oldest_retrying_at
+ * @property {boolean} complete
+ * @property {Attempt['error']} last_error
+ * @property {string[]} warnings
+ */
+
+/**
+ * @typedef {object} Change
+ * @property {string} at
+ * @property {string | null} key_id
+ * @property {string | null} key_name
+ * @property {string} action
+ * @property {Record<string, {from: unknown, to: unknown, secret?: boolean}>} fields
  */
 
 /**
@@ -124,7 +153,7 @@
  */
 
 /** @typedef {EventEntry & EventOutcome} EventDetail */
-/** @typedef {{since: string, until?: string, events?: string[], missing?: boolean}} RecoveryRequest */
+/** @typedef {{since: string, until?: string, events?: string[], missing?: boolean, pending?: boolean, rate?: number}} RecoveryRequest */
 /** @typedef {{id: string, status: 'running' | 'done' | 'stopped', queued: number}} Recovery */
 /** @typedef {{name: string, description: string, sample: object}} EventType */
 /** @typedef {{key: Key, canWrite: boolean, canReadEvents: boolean}} Session */

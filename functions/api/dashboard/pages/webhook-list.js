@@ -2,20 +2,20 @@
 
 import { api } from '../lib/api.js';
 import { h, redrawOnChange } from '../lib/dom.js';
-import { relativeTime } from '../lib/format.js';
 import { poll, REFRESH_MS } from '../lib/poll.js';
 import { links } from '../lib/routes.js';
 import { icon } from '../ui/icons.js';
-import { button, emptyState, pageHeader, refreshWarning } from '../ui/parts.js';
+import { badge, button, emptyState, pageHeader, refreshWarning } from '../ui/parts.js';
 import { linkTable } from '../ui/table.js';
 import { activeSwitch, recoveryOffer } from '../webhook/activation.js';
-import { checkUp, healthLabel, undeliveredText } from '../webhook/health.js';
+import { checkBriefly, currentHealth, versionOf } from '../webhook/counts.js';
+import { healthLabel, owedText } from '../webhook/health.js';
 import { endpoint, eventChips, formatBadge, statusBadge } from '../webhook/labels.js';
 import { openRecoverDialog } from '../webhook/recover.js';
 import { openTestDialog } from '../webhook/test-event.js';
 
-/** @import { Page, Webhook } from '../lib/types.js' */
-/** @import { Checkup } from '../webhook/health.js' */
+/** @import { Health, Page, Webhook } from '../lib/types.js' */
+/** @import { Checkup } from '../webhook/counts.js' */
 
 const LIST_REFRESH_MS = 3 * REFRESH_MS;
 // Each call is a Lambda call and counts towards the workspace's 1,000 a minute. So webhooks are checked
@@ -28,13 +28,13 @@ const RECHECK_AFTER_MS = 30_000;
 export async function webhookListPage(visit) {
   const { session: { canWrite }, signal } = visit;
   let webhooks = await api.webhooks(signal);
-  /** @type {Map<string, {checkup?: Checkup, at: number}>} */
+  /** @type {Map<string, {checkup?: Checkup, at: number, version: string}>} */
   const checked = new Map();
   /** @type {Map<string, () => void>} */
   const healthDrawers = new Map();
   const list = h('div', { class: 'card webhooks' });
   const warning = refreshWarning();
-  const offer = recoveryOffer((webhook) => recover(webhook, true));
+  const offer = recoveryOffer((webhook) => recover(webhook, 'resumed'));
   const draw = redrawOnChange(list, (/** @type {Webhook[]} */ all) => (all.length === 0
     ? noWebhooks(canWrite)
     : linkTable('Webhooks', ['Endpoint', 'Health', 'Status', ...(canWrite ? ['Test'] : [])], all.map(cells))));
@@ -50,14 +50,18 @@ export async function webhookListPage(visit) {
   /** @param {Webhook} webhook */
   async function check(webhook) {
     // Noted first, so that one which cannot be checked does not hold up the rest.
-    checked.set(webhook.id, { ...checked.get(webhook.id), at: Date.now() });
-    checked.set(webhook.id, { checkup: await checkUp(webhook, signal, checked.get(webhook.id)?.checkup), at: Date.now() });
+    const entry = { ...checked.get(webhook.id), at: Date.now(), version: versionOf(webhook) };
+    checked.set(webhook.id, entry);
+    entry.checkup = await checkBriefly(webhook, signal, entry.checkup);
     healthDrawers.get(webhook.id)?.();
   }
 
   async function checkStalest() {
     /** @param {Webhook} webhook */
-    const checkedAt = ({ id }) => checked.get(id)?.at ?? 0;
+    const checkedAt = (webhook) => {
+      const entry = checked.get(webhook.id);
+      return entry?.version === versionOf(webhook) ? entry.at : 0;
+    };
     const [stalest] = webhooks.toSorted((a, b) => checkedAt(a) - checkedAt(b));
     if (stalest && Date.now() - checkedAt(stalest) > RECHECK_AFTER_MS) await check(stalest);
     return webhooks.every(checkedAt) ? RECHECK_GAP_MS : FIRST_CHECK_GAP_MS;
@@ -65,21 +69,22 @@ export async function webhookListPage(visit) {
 
   /** @param {Webhook} webhook */
   function refreshNow(webhook) {
-    refresh().then(() => check(webhook)).catch(warning.report);
+    refresh().then(() => check(webhooks.find(({ id }) => id === webhook.id) ?? webhook)).catch(warning.report);
   }
 
   /** @param {Webhook} changed */
   function switched(changed) {
     draw(webhooks = webhooks.map((webhook) => (webhook.id === changed.id ? changed : webhook)));
     offer.hear(changed);
+    check(changed).catch(warning.report);
   }
 
   /**
    * @param {Webhook} webhook
-   * @param {boolean} [resumed]
+   * @param {'resumed'} [purpose]
    */
-  async function recover(webhook, resumed = false) {
-    await openRecoverDialog({ visit, webhook, types: await api.eventTypes(signal), resumed }, () => {
+  async function recover(webhook, purpose) {
+    await openRecoverDialog({ visit, webhook, types: await api.eventTypes(signal), purpose }, () => {
       offer.withdraw();
       refreshNow(webhook);
     });
@@ -91,12 +96,16 @@ export async function webhookListPage(visit) {
    */
   function healthCell(webhook) {
     const cell = h('div', { class: 'health' });
-    const drawCell = redrawOnChange(cell, (/** @type {{checkup?: Checkup}} */ { checkup }) => {
-      const undelivered = undeliveredText(checkup, relativeTime);
+    const drawCell = redrawOnChange(cell, (/** @type {{health?: Health}} */ { health }) => {
+      const owed = owedText(health);
       const action = canWrite && button('Recover', () => recover(webhook), { id: `recover-${webhook.id}`, class: 'link-button' });
-      return [healthLabel(webhook, checkup), undelivered && h('p', { class: 'hint' }, undelivered, '. ', action)];
+      return [
+        healthLabel(webhook, health),
+        owed && h('p', { class: 'hint' }, owed, action),
+        Boolean(health?.warnings.length) && h('p', {}, badge('warn', 'Check its settings', 'alert')),
+      ];
     });
-    const redraw = () => drawCell({ checkup: checked.get(webhook.id)?.checkup });
+    const redraw = () => drawCell({ health: currentHealth(webhook, checked.get(webhook.id)?.checkup) });
     healthDrawers.set(webhook.id, redraw);
     redraw();
     return cell;

@@ -1,4 +1,4 @@
-// A webhook's page: its state and actions above one of two tabs.
+// A webhook's page: its state and actions above one of three tabs.
 
 import { api } from '../lib/api.js';
 import { h, redrawOnChange } from '../lib/dom.js';
@@ -7,16 +7,18 @@ import { links } from '../lib/routes.js';
 import { icon } from '../ui/icons.js';
 import { breadcrumbs, button, pageHeader, refreshWarning } from '../ui/parts.js';
 import { activeSwitch, recoveryOffer } from '../webhook/activation.js';
+import { changeList } from '../webhook/changes.js';
 import { activityChart } from '../webhook/chart.js';
-import { checkUp, healthLabel, healthNotices } from '../webhook/health.js';
+import { checkBriefly, checkInFull, currentHealth, versionOf } from '../webhook/counts.js';
+import { confirmDismiss, healthLabel, healthNotices } from '../webhook/health.js';
 import { endpoint, eventChips, formatBadge, statusBadge } from '../webhook/labels.js';
 import { deliveryLog } from '../webhook/log.js';
 import { openRecoverDialog } from '../webhook/recover.js';
 import { settingsCards } from '../webhook/settings.js';
 import { openTestDialog } from '../webhook/test-event.js';
 
-/** @import { EventType, Page, Visit, Webhook } from '../lib/types.js' */
-/** @import { Checkup } from '../webhook/health.js' */
+/** @import { EventType, Health, Page, Visit, Webhook } from '../lib/types.js' */
+/** @import { Checkup } from '../webhook/counts.js' */
 
 const CHECKUP_MS = 3 * REFRESH_MS;
 
@@ -51,6 +53,14 @@ export async function webhookSettingsPage(visit) {
   });
 }
 
+/** @type {Page} */
+export async function webhookChangesPage(visit) {
+  const { ids: [id], query, signal } = visit;
+  const changes = changeList(id, query, signal);
+  const [webhook, types] = await Promise.all([api.webhook(id, signal), api.eventTypes(signal), changes.refresh()]);
+  return webhookFrame(visit, webhook, types, () => ({ href: links.changes(id), ...changes }));
+}
+
 /**
  * @param {Visit} visit
  * @param {Webhook} first
@@ -62,7 +72,7 @@ function webhookFrame(visit, first, types, makeTab) {
   const { id } = first;
   const tab = makeTab(show);
   const warning = refreshWarning();
-  const offer = recoveryOffer((webhook) => recover(webhook, true));
+  const offer = recoveryOffer((webhook) => recover(webhook, 'resumed'));
   const head = h('div', { class: 'stack' });
   const tabBar = h('div', { class: 'tab-bar' });
   const drawHead = redrawOnChange(head, heading);
@@ -73,8 +83,10 @@ function webhookFrame(visit, first, types, makeTab) {
 
   /** @param {Webhook} webhook */
   function show(webhook) {
+    const hasChanged = versionOf(webhook) !== versionOf(shown);
     shown = webhook;
-    drawHead({ webhook, checkup: checkup && { ...checkup, stats: undefined } });
+    if (hasChanged) check().catch(warning.report);
+    drawHead({ webhook, health: currentHealth(webhook, checkup) });
     drawTabBar(webhook);
     tab.draw?.(webhook);
   }
@@ -87,10 +99,12 @@ function webhookFrame(visit, first, types, makeTab) {
     return REFRESH_MS;
   }
 
-  async function check(inFull = false) {
+  async function check(inFull = !checkup) {
     const before = checkup;
-    checkup = await checkUp(shown, signal, inFull ? undefined : before);
-    if (before && before.undelivered !== checkup.undelivered) tab.recount?.();
+    const found = await (inFull ? checkInFull(shown, signal) : checkBriefly(shown, signal, before));
+    if (found.version !== versionOf(shown)) return CHECKUP_MS;
+    checkup = found;
+    if (before && before.health.undelivered !== found.health.undelivered) tab.recount?.();
     show(shown);
     return CHECKUP_MS;
   }
@@ -99,10 +113,10 @@ function webhookFrame(visit, first, types, makeTab) {
 
   /**
    * @param {Webhook} webhook
-   * @param {boolean} [resumed]
+   * @param {'resumed' | 'retry'} [purpose]
    */
-  function recover(webhook, resumed = false) {
-    return openRecoverDialog({ visit, webhook, types, resumed }, () => {
+  function recover(webhook, purpose) {
+    return openRecoverDialog({ visit, webhook, types, purpose }, () => {
       offer.withdraw();
       refreshNow();
     });
@@ -114,20 +128,31 @@ function webhookFrame(visit, first, types, makeTab) {
     offer.hear(webhook);
   }
 
-  /** @param {{webhook: Webhook, checkup?: Checkup}} state */
-  function heading({ webhook, checkup }) {
+  function dismiss() {
+    if (!checkup) return;
+    confirmDismiss(shown, checkup.health, signal, (webhook) => {
+      offer.withdraw();
+      show(webhook);
+    });
+  }
+
+  /** @param {{webhook: Webhook, health?: Health}} state */
+  function heading({ webhook, health }) {
     const sendTest = button([icon('send'), 'Send test event'], () => openTestDialog(webhook, types, signal, refreshNow),
       { id: 'send-test', class: 'button primary', disabled: webhook.status === 'inactive' });
     const edit = h('a', { id: 'edit', class: 'button', href: links.edit(id) }, 'Edit');
-    const recoverThem = canWrite && button('Recover them', () => recover(webhook), { id: 'recover-them', class: 'button small' });
+    const owed = canWrite && h('div', { class: 'row tight' },
+      button('Recover them', () => recover(webhook), { id: 'recover-them', class: 'button small' }),
+      button('Dismiss', dismiss, { id: 'dismiss', class: 'button small' }));
+    const retrying = canWrite && button('Retry now', () => recover(webhook, 'retry'), { id: 'retry-now', class: 'button small' });
     return [
       pageHeader(endpoint(webhook), webhook.description, canWrite && edit, canWrite && sendTest),
       h('div', { class: 'row loose' },
         canWrite ? activeSwitch(webhook, switched) : statusBadge(webhook),
-        healthLabel(webhook, checkup),
+        healthLabel(webhook, health),
         formatBadge(webhook),
         eventChips(webhook, 4)),
-      ...healthNotices(webhook, checkup, recoverThem),
+      ...healthNotices(webhook, health, { owed, retrying }),
     ];
   }
 
@@ -136,14 +161,15 @@ function webhookFrame(visit, first, types, makeTab) {
     /** @type {(text: string, href: string) => HTMLElement} */
     const link = (text, href) => h('a', { id: `tab${href}`, href, 'aria-current': href === tab.href && 'page' }, text);
     return [
-      h('nav', { 'aria-label': 'Webhook' }, link('Delivery logs', links.log(id)), link('Configuration', links.settings(id))),
+      h('nav', { 'aria-label': 'Webhook' },
+        link('Delivery logs', links.log(id)), link('Configuration', links.settings(id)), link('Changes', links.changes(id))),
       canWrite && button([icon('redo'), 'Recover'], () => recover(webhook), { id: 'recover', class: 'button small' }),
     ];
   }
 
   show(first);
   poll(signal, REFRESH_MS, refresh, warning.report);
-  poll(signal, 0, check, warning.report);
+  poll(signal, 0, () => check(), warning.report);
   return h('div', { class: 'stack' },
     breadcrumbs(['Webhooks', links.webhooks], [id]), head, offer.element, warning.element, tabBar, tab.element);
 }

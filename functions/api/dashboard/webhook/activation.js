@@ -23,8 +23,9 @@ export function recoveryOffer(recover) {
   const element = h('div', { role: 'status' });
   /** @param {Webhook} webhook One that has just been switched. */
   const hear = (webhook) => {
+    const description = webhook.description && h('span', {}, ' (', h('bdi', {}, webhook.description), ')');
     fill(element, webhook.status === 'active' && notice('info',
-      [h('strong', {}, new URL(webhook.url).host, ' is active again. '),
+      [h('strong', {}, h('bdi', {}, webhook.url), description, ' is active again. '),
         'What it missed is not sent unless you recover it.'],
       button('Recover what it missed', () => recover(webhook), { class: 'button small' })));
     element.scrollIntoView({ block: 'nearest' });

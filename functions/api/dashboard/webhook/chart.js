@@ -7,7 +7,6 @@ import { refreshWarning, segments } from '../ui/parts.js';
 import { count } from './counts.js';
 
 /** @import { Stats } from '../lib/types.js' */
-/** @import { Count } from './counts.js' */
 
 /** @type {Record<string, number>} */
 const PERIOD_HOURS = { '1 hour': 1, '24 hours': 24, '7 days': 7 * 24, '30 days': 30 * 24 };
@@ -28,21 +27,19 @@ let chosen = '24 hours';
 export function activityChart(webhookId, signal) {
   const body = h('div', { class: 'overview' });
   const warning = refreshWarning();
-  /** @type {Count | undefined} */
+  /** @type {Stats | undefined} */
   let counted;
   const load = async () => {
     const asked = chosen;
     const since = new Date(Date.now() - PERIOD_HOURS[asked] * 3_600_000).toISOString();
-    const stats = await count(webhookId, { since }, signal, counted);
+    const stats = await count(webhookId, since, signal, counted);
     if (asked === chosen) fill(body, figures(counted = stats), chart(stats));
     return RECOUNT_MS;
   };
-  const refresh = () => {
-    counted = undefined;
-    return load().then(() => warning.report(null), warning.report);
-  };
+  const refresh = () => load().then(() => warning.report(null), warning.report);
   const periods = segments(Object.keys(PERIOD_HOURS), (name) => {
     chosen = name;
+    counted = undefined;
     fill(body);
     refresh();
   }, chosen);

@@ -1,123 +1,114 @@
-// Whether anything is wrong with a webhook. Its own fields tell only of an outage that is still going on.
+// A webhook's health. The verdict is the API's; this only shows it.
 
 import { api } from '../lib/api.js';
 import { h } from '../lib/dom.js';
-import { absoluteTime, atLeast, plural, relativeTime } from '../lib/format.js';
-import { notice } from '../ui/parts.js';
-import { count } from './counts.js';
+import { absoluteTime, atLeast, plural } from '../lib/format.js';
+import { confirmDialog } from '../ui/dialog.js';
+import { notice, toast } from '../ui/parts.js';
 
-/** @import { Child, Delivery, Tone, Webhook } from '../lib/types.js' */
-/** @import { Count } from './counts.js' */
+/** @import { Child, Health, Tone, Webhook } from '../lib/types.js' */
 
-/**
- * @typedef {object} Checkup
- * @property {number} undelivered Events, in all that the log still holds.
- * @property {boolean} complete False when `undelivered` is a lower bound.
- * @property {string | null} oldest
- * @property {Count} [stats] What it was made from.
- * @property {'none' | 'retrying' | 'waiting' | 'settled'} latest How the newest deliveries are doing.
- */
+/** @type {Partial<Record<Health['state'], Tone>>} */
+const TONES = { disabled: 'bad', failing: 'bad', retrying: 'warn', needs_recovery: 'warn', healthy: 'good' };
+const sinceFormat = new Intl.DateTimeFormat(undefined, { month: 'short', day: 'numeric', hour: 'numeric', minute: '2-digit' });
 
-const LATEST = new URLSearchParams({ per_page: '10' });
+/** @param {string} iso */
+const since = (iso) => [' since ', h('time', { datetime: iso, title: iso }, sinceFormat.format(new Date(iso)))];
 
 /**
  * @param {Webhook} webhook
- * @param {AbortSignal} signal
- * @param {Count} [previous]
+ * @param {Health} [health]
  */
-export function undeliveredStats({ id, created_at }, signal, previous) {
-  return count(id, { since: created_at, undelivered_only: 'true' }, signal, previous);
+export function healthLabel({ failing_since }, health) {
+  const start = health?.state === 'failing' && failing_since && since(failing_since);
+  return h('span', { class: `dot ${(health && TONES[health.state]) ?? 'neutral'}` }, h('span', {}, health?.label ?? 'Checking…', start));
 }
 
 /**
- * Two calls, one after the other.
- * @param {Webhook} webhook
- * @param {AbortSignal} signal
- * @param {Checkup} [previous] Given when polling, which must be cheap.
- * @returns {Promise<Checkup>}
+ * Such as "300 events undelivered since Mar 9, 8:15 AM.", or null if nothing needs recovering.
+ * @param {Health} [health]
  */
-export async function checkUp(webhook, signal, previous) {
-  // In this order, a delivery that fails for good between the calls is seen by at least one.
-  const { data } = await api.deliveries(webhook.id, LATEST, signal);
-  const stats = await undeliveredStats(webhook, signal, previous?.stats);
-  const { undelivered, undelivered_complete: complete, oldest_undelivered_at: oldest } = stats;
-  return { stats, undelivered, complete, oldest, latest: judge(data) };
-}
-
-/** @param {Delivery[]} deliveries */
-function judge(deliveries) {
-  if (deliveries.length === 0) return 'none';
-  if (deliveries.some(({ status, attempts }) => status === 'pending' && attempts.length > 0)) return 'retrying';
-  return deliveries.every(({ status }) => status === 'pending') ? 'waiting' : 'settled';
+export function owedText(health) {
+  if (!health || health.missed + health.undelivered === 0) return null;
+  const { missed, oldest_missed_at, undelivered, oldest_undelivered_at, complete } = health;
+  return h('span', {},
+    oldest_missed_at && [atLeast(complete, plural(missed, 'event')), ' missed while paused', ...since(oldest_missed_at), '. '],
+    oldest_undelivered_at && [
+      atLeast(complete, plural(undelivered, 'event')), ' undelivered', ...since(oldest_undelivered_at), complete ? '. ' : ' or earlier. ',
+    ]);
 }
 
 /**
  * @param {Webhook} webhook
- * @param {Checkup} [checkup]
- * @returns {[Tone, ...Child[]]}
+ * @param {Health | undefined} health
+ * @param {{owed: Child, retrying: Child}} actions What can be done about each.
  */
-function verdict({ status, failing_since, disabled_reason }, checkup) {
-  if (disabled_reason) return ['bad', 'Disabled automatically'];
-  if (status === 'inactive') return ['neutral', 'Paused'];
-  if (failing_since) return ['bad', 'Failing since ', relativeTime(failing_since)];
-  if (!checkup) return ['neutral', 'Checking…'];
-  if (checkup.latest === 'retrying') return ['warn', 'Retrying'];
-  if (checkup.undelivered > 0) return ['warn', 'Needs recovery'];
-  if (!checkup.complete) return ['neutral', 'Not fully checked'];
-  if (checkup.latest === 'waiting') return ['neutral', 'Sending'];
-  return checkup.latest === 'none' ? ['neutral', 'No recent deliveries'] : ['good', 'Healthy'];
-}
-
-/**
- * @param {Webhook} webhook
- * @param {Checkup} [checkup]
- */
-export function healthLabel(webhook, checkup) {
-  const [tone, ...words] = verdict(webhook, checkup);
-  return h('span', { class: `dot ${tone}` }, h('span', {}, words));
-}
-
-/**
- * Such as "300 events undelivered since Mar 9", or null if none is known of.
- * @param {Checkup | undefined} checkup
- * @param {(iso: string) => Node} time
- */
-export function undeliveredText(checkup, time) {
-  if (!checkup?.oldest) return null;
-  const { undelivered, complete, oldest } = checkup;
-  return h('span', {}, atLeast(complete, plural(undelivered, 'event')), ' undelivered since ', time(oldest), !complete && ' or earlier');
-}
-
-/**
- * @param {Webhook} webhook
- * @param {Checkup | undefined} checkup
- * @param {Child} recoverButton
- */
-export function healthNotices(webhook, checkup, recoverButton) {
-  const undelivered = undeliveredText(checkup, absoluteTime);
-  const outlook = `${checkup?.undelivered === 1 ? 'It' : 'They'} will not be retried.`;
+export function healthNotices(webhook, health, actions) {
+  const owed = owedText(health);
+  const outlook = `${health && health.missed + health.undelivered === 1 ? 'It is' : 'They are'} sent only by a recovery.`;
   return [
-    troubleNotice(webhook, checkup),
-    undelivered && notice('warn', [h('strong', {}, undelivered, '. '), outlook], recoverButton),
+    troubleNotice(webhook, health, actions.retrying),
+    owed && notice('warn', [h('strong', {}, owed), outlook], actions.owed),
+    ...(health?.warnings ?? []).map((warning) => notice('warn', warning)),
   ];
 }
 
+/** @param {Health} [health] */
+export function lastErrorText(health) {
+  return health?.last_error && h('span', {}, 'The latest attempt failed: ', h('bdi', {}, health.last_error.message), ' ');
+}
+
 /**
  * @param {Webhook} webhook
- * @param {Checkup} [checkup]
+ * @param {Health | undefined} health
+ * @param {Child} retryButton
  */
-function troubleNotice({ status, failing_since, disabled_reason }, checkup) {
+function troubleNotice({ failing_since, disabled_reason }, health, retryButton) {
   const nothingQueued = 'Nothing is sent or queued while a webhook is inactive. '
     + 'Once it is active again you can recover what it missed, except token.used.';
-  if (disabled_reason) {
-    return notice('bad', [h('strong', {}, 'Disabled automatically. '), disabled_reason.replace(/\.?$/, '. '), nothingQueued]);
+  const retry = Boolean(health?.retrying) && retryButton;
+  switch (health?.state) {
+    case 'disabled':
+      return notice('bad', [h('strong', {}, 'Disabled automatically. '), disabled_reason?.replace(/\.?$/, '. '), nothingQueued]);
+    case 'paused':
+      return notice('neutral', nothingQueued);
+    case 'failing':
+      return notice('bad', [
+        failing_since && h('strong', {}, 'Failing since ', absoluteTime(failing_since), '. '),
+        'A delivery failed again and again, and none has succeeded since. ',
+        lastErrorText(health),
+      ], retry);
+    case 'retrying': {
+      const waiting = health.retrying > 1
+        ? `${atLeast(health.complete, health.retrying.toLocaleString('en'))} deliveries failed and are`
+        : 'A delivery failed and is';
+      return notice('warn', [`${waiting} waiting to be retried. `, lastErrorText(health)], retry);
+    }
+    default:
+      return null;
   }
-  if (status === 'inactive') return notice('neutral', nothingQueued);
-  if (failing_since) {
-    return notice('bad', [
-      h('strong', {}, 'Failing since ', absoluteTime(failing_since), '. '),
-      'A delivery failed again and again, and none has succeeded since. Open one to see why.',
-    ]);
-  }
-  return checkup?.latest === 'retrying' && notice('warn', 'A recent delivery failed and is waiting to be retried. Open it to see why.');
+}
+
+/**
+ * @param {Webhook} webhook
+ * @param {Health} health What the user saw. Whatever is lost after that is not dismissed.
+ * @param {AbortSignal} signal
+ * @param {(webhook: Webhook) => void} changed
+ */
+export function confirmDismiss({ id }, health, signal, changed) {
+  confirmDialog({
+    title: 'Dismiss these events?',
+    signal,
+    content: [
+      h('p', {}, h('strong', {}, owedText(health))),
+      h('p', {}, 'They stop counting against this webhook’s health, and are not sent. You can still recover them, or undo this under Configuration.'),
+      health.retrying > 0 && notice('warn', 'The deliveries that are being retried now will not be counted either, if they fail for good.'),
+    ],
+    confirm: 'Dismiss',
+    action: () => api.updateWebhook(id, { acknowledged_until: health.checked_at }),
+    done: (webhook) => {
+      changed(webhook);
+      toast('Dismissed');
+    },
+  });
 }

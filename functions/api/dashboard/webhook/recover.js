@@ -1,39 +1,40 @@
 // One dialog that counts what a webhook missed, sends it, and follows that to the end.
 
+import { wholeNumber } from '../form/input.js';
 import { api, ApiError } from '../lib/api.js';
 import { fill, h } from '../lib/dom.js';
 import { atLeast, endOfMinute, plural, startOfMinute, toLocalInput } from '../lib/format.js';
 import { openDialog } from '../ui/dialog.js';
 import { checkbox, field, form, submitButton } from '../ui/form.js';
 import { button, lacksEventsScope, notice } from '../ui/parts.js';
-import { undeliveredStats } from './health.js';
+import { lastErrorText } from './health.js';
 import { TOKEN_USED } from './labels.js';
 import { recoveryProgress } from './recovery-progress.js';
 
-/** @import { EventType, RecoveryRequest, Stats, Visit, Webhook } from '../lib/types.js' */
+/** @import { EventType, Health, RecoveryRequest, Stats, Visit, Webhook } from '../lib/types.js' */
 
 const USUAL_RANGE_MS = 24 * 3_600_000;
-// An event received just before a pause may have been fanned out just after it.
-const PAUSE_MARGIN_MS = 60_000;
 const TYPING_MS = 300;
 
 /**
- * @param {{visit: Visit, webhook: Webhook, types: EventType[], resumed: boolean}} options
- *   `resumed` says that the user has just reactivated it.
+ * @param {{visit: Visit, webhook: Webhook, types: EventType[], purpose?: 'resumed' | 'retry'}} options
+ *   `purpose` says that the user has just reactivated it, or wants its waiting retries made now.
  * @param {() => void} finished Called when the dialog closes after sending.
  */
-export async function openRecoverDialog({ visit: { session, signal }, webhook, types, resumed }, finished) {
-  const stats = await undeliveredStats(webhook, signal);
+export async function openRecoverDialog({ visit: { session, signal }, webhook, types, purpose }, finished) {
+  const [stats, health] = await Promise.all([
+    api.stats(webhook.id, { since: webhook.created_at, undelivered_only: 'true' }, signal),
+    api.health(webhook.id, true, signal),
+  ]);
   const closed = new AbortController();
-  const wasJustPaused = resumed || webhook.status === 'inactive';
-  // One that was paused before the service recorded when may have been so all along.
-  const pausedAt = webhook.paused_at ?? (wasJustPaused ? webhook.created_at : null);
-  const wantsMissing = wasJustPaused || Date.parse(pausedAt ?? '') >= suggestedStart(webhook, stats, null);
+  const wantsMissing = stats.missed > 0 || !stats.missed_complete || purpose === 'resumed' || webhook.status === 'inactive';
   const missing = h('input', { checked: session.canReadEvents && wantsMissing, disabled: !session.canReadEvents });
+  const pending = h('input', { checked: purpose === 'retry' });
+  const rate = h('input', { inputmode: 'numeric', placeholder: 'Automatic' });
   const since = h('input', { type: 'datetime-local', required: true });
   const until = h('input', { type: 'datetime-local', value: toLocalInput(Date.parse(stats.until)) });
   const typeChoice = eventTypeChoice(webhook, types);
-  const counted = h('div', { role: 'status', class: 'count' });
+  const counted = h('div', { role: 'status', class: 'count stack tight' });
   const send = submitButton('Send');
 
   /**
@@ -42,19 +43,26 @@ export async function openRecoverDialog({ visit: { session, signal }, webhook, t
    */
   let suggested;
   const suggest = () => {
-    const start = suggestedStart(webhook, stats, missing.checked ? pausedAt : null);
+    const start = oldestGap(webhook, stats, health, { missing: missing.checked, pending: pending.checked });
     suggested = new Date(start).toISOString();
     since.value = toLocalInput(start);
   };
   suggest();
   since.addEventListener('input', () => (suggested = undefined));
-  missing.addEventListener('input', () => suggested && suggest());
+  for (const box of [missing, pending]) box.addEventListener('input', () => suggested && suggest());
 
   /** @returns {RecoveryRequest} */
   const request = () => {
     const start = suggested ?? startOfMinute(since.value);
     if (!start || until.validity.badInput) throw new ApiError('Enter both a date and a time.');
-    return { since: start, until: endOfMinute(until.value), events: typeChoice.read(), missing: missing.checked };
+    return {
+      since: start,
+      until: endOfMinute(until.value),
+      events: typeChoice.read(),
+      missing: missing.checked,
+      pending: pending.checked,
+      rate: wholeNumber('rate', rate) ?? undefined,
+    };
   };
 
   let counting = new AbortController();
@@ -69,7 +77,7 @@ export async function openRecoverDialog({ visit: { session, signal }, webhook, t
     await new Promise((resolve) => setTimeout(resolve, TYPING_MS));
     try {
       expected = await api.countRecovery(webhook.id, request(), current);
-      fill(counted, countNotice(expected, webhook));
+      fill(counted, countNotice(expected, webhook), !pending.checked && leftOutNotice(expected, stats));
       send.disabled = webhook.status === 'inactive' || (expected.complete && expected.count === 0);
       if (expected.complete && expected.count > 0) fill(send, `Send ${plural(expected.count, 'event')}`);
     } catch (error) {
@@ -88,13 +96,16 @@ export async function openRecoverDialog({ visit: { session, signal }, webhook, t
     };
     const choices = form(start, [
       h('p', { class: 'muted' }, 'Each event whose deliveries all failed or were cancelled is sent once more. One that has arrived is not.'),
+      failingNotice(health),
       h('div', { class: 'pair' },
-        field({ name: 'since', label: 'From', hint: 'In your local time.' }, since),
+        field({ name: 'since', label: 'From', hint: webhook.acknowledged_until ? 'In your local time. What you dismissed is not left out.' : 'In your local time.' }, since),
         field({ name: 'until', label: 'To', hint: 'This minute is included. If empty, up to the present.' }, until)),
       checkbox(missing, 'Include what it missed while paused',
         `Every event in the range that it now subscribes to and was never sent, except ${TOKEN_USED}.`),
       !session.canReadEvents && lacksEventsScope('what was missed while paused cannot be included'),
+      checkbox(pending, 'Make waiting retries now', 'Each delivery in the range that is still pending has its next attempt at once.'),
       typeChoice.element,
+      field({ name: 'rate', label: 'Events a second', hint: 'Up to 1,000. If empty, it starts at ten and speeds up while the endpoint keeps up.' }, rate),
       counted,
     ], [button('Cancel', close), send]);
     choices.addEventListener('input', count);
@@ -105,19 +116,40 @@ export async function openRecoverDialog({ visit: { session, signal }, webhook, t
 }
 
 /**
+ * Where the range must start to take in all that is owed of the chosen kinds.
  * @param {Webhook} webhook
  * @param {Stats} stats
- * @param {string | null} pausedAt A pause to reach back to.
+ * @param {Health} health
+ * @param {{missing: boolean, pending: boolean}} chosen
  */
-function suggestedStart({ created_at }, { until, oldest_undelivered_at, undelivered_complete }, pausedAt) {
+function oldestGap({ created_at }, stats, health, { missing, pending }) {
   const created = Date.parse(created_at);
-  if (!undelivered_complete) return created;
-  const starts = [
-    oldest_undelivered_at ? Date.parse(oldest_undelivered_at) : Infinity,
-    pausedAt ? Date.parse(pausedAt) - PAUSE_MARGIN_MS : Infinity,
-  ];
-  const earliest = Math.min(...starts);
-  return Math.max(created, earliest < Infinity ? earliest : Date.parse(until) - USUAL_RANGE_MS);
+  const isUnsure = !stats.undelivered_complete || (missing && !stats.missed_complete) || (pending && !health.complete);
+  if (isUnsure) return created;
+  const gaps = [stats.oldest_undelivered_at, missing && stats.oldest_missed_at, pending && health.oldest_retrying_at];
+  const starts = gaps.flatMap((gap) => (gap ? [Date.parse(gap)] : []));
+  return Math.max(created, starts.length > 0 ? Math.min(...starts) : Date.parse(stats.until) - USUAL_RANGE_MS);
+}
+
+/** @param {Health} health */
+function failingNotice(health) {
+  return (health.state === 'failing' || health.last_error) && notice('warn', [
+    h('strong', {}, 'No success since the last failure. '),
+    lastErrorText(health),
+    'If the endpoint is still failing, so will these. A test event shows whether it works.',
+  ]);
+}
+
+/**
+ * @param {{count: number, complete: boolean}} counted
+ * @param {Stats} stats
+ */
+function leftOutNotice({ count, complete }, { missed, undelivered }) {
+  const left = missed + undelivered - count;
+  return complete && left > 0 && notice('warn', [
+    h('strong', {}, `This leaves ${plural(left, 'event')} unsent: `),
+    'outside what is chosen here, or no longer matched by the webhook’s events or filter.',
+  ]);
 }
 
 /**

@@ -2,10 +2,11 @@
 
 import { api } from '../lib/api.js';
 import { fill, h } from '../lib/dom.js';
-import { plural, relativeTime } from '../lib/format.js';
+import { plural } from '../lib/format.js';
 import { poll, REFRESH_MS } from '../lib/poll.js';
 import { notice, refreshWarning } from '../ui/parts.js';
-import { checkUp, healthLabel, undeliveredText } from './health.js';
+import { checkBriefly } from './counts.js';
+import { healthLabel, owedText } from './health.js';
 
 /** @import { Recovery, Webhook } from '../lib/types.js' */
 
@@ -23,6 +24,8 @@ export function recoveryProgress(webhook, started, expected, signal) {
   const health = h('div', { class: 'row', role: 'status' });
   const warning = refreshWarning();
   let recovery = started;
+  /** @type {import('./counts.js').Checkup | undefined} */
+  let checkup;
 
   const draw = () => {
     const { status, queued } = recovery;
@@ -39,8 +42,8 @@ export function recoveryProgress(webhook, started, expected, signal) {
       return PROGRESS_MS;
     }
     const current = await api.webhook(webhook.id, signal);
-    const checkup = await checkUp(current, signal);
-    fill(health, h('span', { class: 'muted' }, 'The webhook now:'), healthLabel(current, checkup), undeliveredText(checkup, relativeTime));
+    checkup = await checkBriefly(current, signal, checkup);
+    fill(health, h('span', { class: 'muted' }, 'The webhook now:'), healthLabel(current, checkup.health), owedText(checkup.health));
     return REFRESH_MS;
   };
   draw();

@@ -12,7 +12,7 @@ import { certificateText, retriesText } from './describe.js';
 import { eventChips, FORMATS, isChat } from './labels.js';
 import { openRotateDialog, overlapAdvice, verificationSnippet } from './secret.js';
 
-/** @import { Visit, Webhook } from '../lib/types.js' */
+/** @import { Child, Visit, Webhook } from '../lib/types.js' */
 
 /**
  * @param {Webhook} webhook
@@ -23,8 +23,10 @@ export function settingsCards(webhook, { session: { canWrite }, signal }, change
   const rotate = button('Rotate secret', () => openRotateDialog(webhook, signal, changed), { id: 'rotate', class: 'button small' });
   const endOverlap = button('Retire the old secret', () => confirmEndOverlap(webhook, signal, changed), { class: 'button small' });
   const remove = button('Delete webhook', () => confirmDelete(webhook, signal), { id: 'delete', class: 'button small danger' });
+  const undismiss = button('Count them again', async () => changed(await api.updateWebhook(webhook.id, { acknowledged_until: null })),
+    { class: 'link-button' });
   return [
-    card('Settings', null, summary(webhook)),
+    card('Settings', null, summary(webhook, canWrite && undismiss)),
     card('Signing secret', canWrite && rotate,
       webhook.previous_secret_expires_at && notice('info',
         ['Requests are signed with both the old and the new secret until ', absoluteTime(webhook.previous_secret_expires_at), '.'],
@@ -37,8 +39,11 @@ export function settingsCards(webhook, { session: { canWrite }, signal }, change
   ];
 }
 
-/** @param {Webhook} webhook */
-function summary(webhook) {
+/**
+ * @param {Webhook} webhook
+ * @param {Child} undismiss
+ */
+function summary(webhook, undismiss) {
   /** @param {string} text */
   const unset = (text) => h('span', { class: 'muted' }, text);
   const { oauth2, tls, used_interval_seconds: usedInterval } = webhook;
@@ -61,6 +66,7 @@ function summary(webhook) {
     ['Retries', webhook.retry_schedule ? retriesText(webhook.retry_schedule) : unset('The service’s default')],
     ['Disable after failing for', webhook.disable_after_seconds ? period(webhook.disable_after_seconds) : unset('Never')],
     ['Retry-After', webhook.respect_retry_after ? 'Respected' : unset('Ignored')],
+    ['Dismissed', webhook.acknowledged_until && ['Events lost before ', absoluteTime(webhook.acknowledged_until), '. ', undismiss]],
     ['Created', absoluteTime(webhook.created_at)],
     ['Last changed', absoluteTime(webhook.updated_at)],
   ]);
