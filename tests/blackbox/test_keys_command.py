@@ -5,6 +5,7 @@ import json
 import pytest
 from client import Api
 from processes import tooken
+from waiting import wait_for
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +66,7 @@ def test_an_option_outranks_the_variable_of_a_stack(dev, receiver):
     assert "admin key" in dev.command("keys", "list", "--url", dev.url, expect=1).stderr
 
 
-@pytest.mark.parametrize("key", ["nope", "whsec_1", "Bearer tok_live_1", "tok_live_1\n2"])
+@pytest.mark.parametrize("key", ["nope", "whsec_1", "Bearer tok_live_1", "tok_live_1\n2", "“tok”"])
 def test_a_wrong_key_is_called_wrong(dev, key):
     for command in [("webhooks", "list"), ("trigger", "token.revoked"), ("keys", "list")]:
         problem = dev.command(*command, "--key", key, expect=1).stderr
@@ -76,3 +77,26 @@ def test_a_wrong_key_is_called_wrong(dev, key):
 
 def test_an_empty_key_is_called_missing(dev):
     assert "give a key" in dev.command("webhooks", "list", TOOKEN_API_KEY="", expect=2).stderr
+
+
+def test_a_publisher_key_publishes_and_imports_for_the_workspace_that_is_named(dev, admin):
+    [made] = dev.json("keys", "create", "--publisher", **admin)
+    publisher = {"TOOKEN_API_KEY": made["key"]}
+    one, two = (Api(dev.url, dev.admin.create_key(name, ["events:read"])["key"]) for name in ["ws_one", "ws_two"])
+    events = b"""
+        {"id": "plain", "event": "token.revoked", "data": {"id": "t",  "n": 1.10}}
+        {"id": "null", "event": "token.revoked", "workspace_id": null, "data": {"id": "t"}}
+        {"id": "cloud", "specversion": "1.0", "type": "token.revoked", "data": {"id": "t"}}
+        {"id": "own", "event": "token.revoked", "workspace_id": "ws_two", "data": {"id": "t"}}
+    """
+    tokens = b"id,expires_at\nimported,2036-03-09T08:15:00Z"
+    assert f"{made['id']}  publisher  " in dev.command("keys", "list", **admin).stdout
+    for command, stdin in [("publish -", events), ("import -", tokens), ("trigger token.used", b"")]:
+        assert "workspace_id" in dev.command(*command.split(), stdin=stdin, expect=1, **publisher).stderr
+
+        assert "warning" not in dev.command(*command.split(), "--workspace", "ws_one", stdin=stdin, **publisher).stderr
+
+    assert {entry["id"] for entry in one.history(3)} == {"plain", "null", "cloud"}
+    assert '"data":{"id": "t",  "n": 1.10}' in one.get("/v1/events/plain")["body"]
+    assert [entry["id"] for entry in two.history(1)] == ["own"]
+    wait_for(lambda: one.get("/v1/tokens?id=imported")["data"], "the token")

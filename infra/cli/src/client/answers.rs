@@ -1,7 +1,9 @@
-//! The parts of the API's answers that the command reads. Times and statuses stay text, as they are shown as sent.
+//! The parts of the API's answers that the command reads. What is only shown stays text, as it was sent.
 
+use std::collections::BTreeMap;
 use std::ops::Deref;
 
+use jiff::Timestamp;
 use serde::de::{DeserializeOwned, Error};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -103,8 +105,11 @@ pub(crate) struct Webhook {
     pub events: Vec<String>,
     pub status: String,
     pub description: Option<String>,
-    pub created_at: String,
+    pub created_at: Timestamp,
     pub failing_since: Option<String>,
+    pub acknowledged_until: Option<Timestamp>,
+    #[serde(default)]
+    pub warnings: Vec<String>,
     /// Only a new webhook shows it.
     pub secret: Option<String>,
 }
@@ -113,7 +118,40 @@ pub(crate) struct Webhook {
 pub(crate) struct Stats {
     pub undelivered: u64,
     pub undelivered_complete: bool,
-    pub oldest_undelivered_at: Option<String>,
+    pub oldest_undelivered_at: Option<Timestamp>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct WebhookHealth {
+    pub state: String,
+    pub label: String,
+    pub checked_at: String,
+    pub missed: u64,
+    pub oldest_missed_at: Option<Timestamp>,
+    pub undelivered: u64,
+    pub oldest_undelivered_at: Option<Timestamp>,
+    pub retrying: u64,
+    pub oldest_retrying_at: Option<Timestamp>,
+    pub complete: bool,
+    pub last_error: Option<Problem>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Change {
+    pub at: String,
+    pub key_id: Option<String>,
+    pub key_name: Option<String>,
+    pub action: String,
+    pub fields: BTreeMap<String, FieldChange>,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct FieldChange {
+    pub from: Json,
+    pub to: Json,
+    #[serde(default)]
+    pub secret: bool,
 }
 
 #[derive(Deserialize)]
@@ -157,7 +195,7 @@ pub(crate) struct Event {
     pub id: String,
     pub event: String,
     pub token_id: Option<String>,
-    pub timestamp: jiff::Timestamp,
+    pub timestamp: Timestamp,
     pub received_at: String,
     pub data: Json,
     pub warnings: Vec<String>,
@@ -194,6 +232,8 @@ pub(crate) struct Skipped {
 pub(crate) struct Key {
     pub id: String,
     pub workspace_id: Option<String>,
+    #[serde(default)]
+    pub publisher: bool,
     pub scopes: Vec<String>,
     pub name: Option<String>,
     pub expires_at: Option<String>,

@@ -68,8 +68,8 @@ impl ApiClient {
         let http = http_client("the API's URL", &base_url, Duration::from_secs(35), trust)?;
         let key = key.trim();
         ensure!(
-            !key.contains(char::is_control),
-            "the key is wrong: it holds a line break or a control character"
+            key.is_ascii() && !key.contains(char::is_control),
+            "the key is wrong: it holds a line break or a character that no key has"
         );
         Ok(Self { http, base_url, key: key.to_owned().into() })
     }

@@ -6,6 +6,7 @@ use anyhow::Result;
 use clap::error::ErrorKind;
 use jiff::{Span, SpanRelativeTo, Timestamp};
 use serde::de::DeserializeOwned;
+use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::basics::time;
 
 use crate::client::answers::{List, Whole};
@@ -53,11 +54,16 @@ pub(super) fn given(object: serde_json::Value) -> BTreeMap<String, Json> {
     fields
 }
 
-/// Reads a time, or a span back from now such as `90m` or `3d`.
+pub(super) fn workspace(text: &str) -> Result<WorkspaceId, String> {
+    WorkspaceId::parse(text.trim()).map_err(|invalid| invalid.message)
+}
+
+/// Reads a time, `now`, or a span back from now such as `90m` or `3d`.
 pub(super) fn moment(text: &str) -> Result<Timestamp, String> {
     let span = text.parse::<Span>().and_then(|span| span.to_duration(SpanRelativeTo::days_are_24_hours()));
     match span {
         Ok(span) => Ok(time::plus(Timestamp::now(), -span.as_secs().abs())),
+        Err(_) if text == "now" => Ok(Timestamp::now()),
         Err(_) => time::parse("time", text).map_err(|invalid| {
             format!("{}, or say how long ago, as in 2h", invalid.message.trim_start_matches("time: "))
         }),

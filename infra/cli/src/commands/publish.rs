@@ -1,14 +1,19 @@
 //! `publish`: events from a file to the API.
 
+use std::borrow::Cow;
 use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use reqwest::Method;
-use tooken_domain::basics::ids::random_hex;
+use serde_json::json;
+use tooken_domain::basics::ids::{WorkspaceId, random_hex};
 use tooken_domain::basics::invalid::printable;
+use tooken_domain::basics::json::Members;
+use tooken_domain::event::Submission;
 
+use super::options::workspace;
 use crate::client::answers::{BatchEntry, List};
 use crate::client::{ApiClient, Refusal};
 use crate::event_file;
@@ -33,13 +38,16 @@ pub(super) struct Args {
     /// A key with events:write
     #[arg(long, env = "TOOKEN_API_KEY", hide_env_values = true)]
     key: String,
+    /// The workspace of each event that names none, which a publisher key needs
+    #[arg(long, value_name = "ID", value_parser = workspace)]
+    workspace: Option<WorkspaceId>,
     /// Publish the valid events even if some are not
     #[arg(long)]
     keep_going: bool,
 }
 
 /// An event's text, and the line it starts on.
-type Located<'a> = (usize, &'a str);
+type Located<'a> = (usize, Cow<'a, str>);
 
 pub(super) async fn run(args: Args) -> Result<()> {
     let api = ApiClient::new(&args.url, &args.key)?;
@@ -50,7 +58,7 @@ pub(super) async fn run(args: Args) -> Result<()> {
     let mut valid = Vec::new();
     for entry in entries {
         match entry.event {
-            Ok(event) => valid.push((entry.line, event)),
+            Ok(event) => valid.push((entry.line, addressed(event, args.workspace.as_ref()))),
             Err(problem) => report(entry.line, &problem),
         }
     }
@@ -92,6 +100,18 @@ pub(super) async fn run(args: Args) -> Result<()> {
     Ok(())
 }
 
+/// The event with this workspace, unless it names its own. A CloudEvent takes `workspace_id` too.
+fn addressed<'a>(event: &'a str, workspace: Option<&WorkspaceId>) -> Cow<'a, str> {
+    let names_none = || Submission::parse(event).is_ok_and(|event| event.workspace.is_none());
+    let Some(workspace) = workspace.filter(|_| names_none()) else { return event.into() };
+    // A null under either name would clash with it.
+    let others = Members::of(event).0.into_iter().filter(|(name, value)| {
+        !(matches!(name.as_str(), "workspace_id" | "workspaceid") && value.get() == "null")
+    });
+    let others: String = others.map(|(name, value)| format!(",{}:{value}", json!(name))).collect();
+    format!(r#"{{"workspace_id":"{workspace}"{others}}}"#).into()
+}
+
 fn report(line: usize, problem: &str) {
     eprintln!("line {line}: {}", printable(problem));
 }
@@ -123,7 +143,7 @@ fn batches<'a, 'b>(events: &'a [Located<'b>]) -> impl Iterator<Item = &'a [Locat
 
 /// Tries again after a passing failure. The idempotency key keeps that from doubling any event.
 async fn send(api: &ApiClient, batch: &[Located<'_>]) -> Result<Vec<BatchEntry>> {
-    let events: Vec<&str> = batch.iter().map(|(_, event)| *event).collect();
+    let events: Vec<&str> = batch.iter().map(|(_, event)| event.as_ref()).collect();
     let (body, key) = (format!(r#"{{"events":[{}]}}"#, events.join(",")), random_hex::<16>());
     let mut tries = 0;
     loop {

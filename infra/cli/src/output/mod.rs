@@ -6,7 +6,8 @@ mod table;
 use std::io::{ErrorKind, Write};
 
 use anyhow::{Context, Result};
-pub(crate) use table::{Table, list, or_dash, print_fields, print_rows};
+pub(crate) use fit::terminal_width;
+pub(crate) use table::{Table, list, or_dash, print_fields, print_rows, print_rows_within};
 use tooken_domain::basics::invalid::{is_unprintable, printable};
 use tooken_domain::basics::json::Members;
 

@@ -26,12 +26,6 @@ impl<T, const N: usize> Table<T, N> {
         Self { as_json, ..self }
     }
 
-    /// At a terminal, has the columns after the first `whole` give way, so that no row wraps.
-    pub(crate) fn cut_to_fit_after(mut self, whole: usize) -> Self {
-        self.columns.fitting = fit::terminal_width().map(|room| (whole, room));
-        self
-    }
-
     pub(crate) fn print(&mut self, items: &[Whole<T>]) -> Result<()> {
         if self.json {
             return items.iter().try_for_each(|item| print_json(&(self.as_json)(item)));
@@ -43,6 +37,16 @@ impl<T, const N: usize> Table<T, N> {
 /// Prints a whole table at once, or nothing if it has no rows.
 pub(crate) fn print_rows<const N: usize>(heading: [&'static str; N], rows: Vec<[String; N]>) -> Result<()> {
     Columns::new(heading).print(rows)
+}
+
+/// Prints a whole table in which no row is wider than `room`. The columns after the first `whole` give way.
+pub(crate) fn print_rows_within<const N: usize>(
+    room: usize,
+    whole: usize,
+    heading: [&'static str; N],
+    rows: Vec<[String; N]>,
+) -> Result<()> {
+    Columns { fitting: Some((whole, room)), ..Columns::new(heading) }.print(rows)
 }
 
 /// Columns only ever widen, and the heading comes with the first row.

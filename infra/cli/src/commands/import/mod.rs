@@ -10,11 +10,11 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail, ensure};
 use reqwest::Method;
 use serde_json::json;
-use tooken_domain::basics::ids::random_hex;
+use tooken_domain::basics::ids::{WorkspaceId, random_hex};
 
 use self::options::ReadingArgs;
 use self::tally::Tally;
-use super::options::ApiArgs;
+use super::options::{ApiArgs, given, workspace};
 use crate::client::answers::{BatchEntry, Imported};
 use crate::client::{ApiClient, Patience, backoff};
 use crate::json::Json;
@@ -37,6 +37,9 @@ pub(super) struct Args {
     file: PathBuf,
     #[command(flatten)]
     reading: ReadingArgs,
+    /// The tokens' workspace, which a publisher key needs
+    #[arg(long, value_name = "ID", value_parser = workspace)]
+    workspace: Option<WorkspaceId>,
     /// Import the valid tokens even if some are not
     #[arg(long)]
     keep_going: bool,
@@ -70,7 +73,7 @@ pub(super) async fn run(args: Args) -> Result<()> {
         return Ok(());
     };
 
-    upload(&api, checked, &mut tally).await?;
+    upload(&api, args.workspace.as_ref(), checked, &mut tally).await?;
     let imported = tally.imported;
     match tally.imported_as_revoked {
         _ if args.api.json => print_json(&tally),
@@ -125,7 +128,12 @@ fn scratch_file() -> std::io::Result<File> {
     Ok(file)
 }
 
-async fn upload(api: &ApiClient, checked: impl BufRead, tally: &mut Tally) -> Result<()> {
+async fn upload(
+    api: &ApiClient,
+    workspace: Option<&WorkspaceId>,
+    checked: impl BufRead,
+    tally: &mut Tally,
+) -> Result<()> {
     let (mut lines, mut reported) = (checked.lines(), 0);
     loop {
         let (mut batch, mut bytes) = (Vec::<Located>::new(), 0);
@@ -145,14 +153,21 @@ async fn upload(api: &ApiClient, checked: impl BufRead, tally: &mut Tally) -> Re
         // A wrong URL shows at once, while an import that is under way is worth a wait.
         let patience = if imported == 0 { Patience::BRIEF } else { Patience::LONG };
         let stopped = || format!("stopped at line {first}, with {imported} of {valid} tokens imported");
-        send(api, batch, patience, tally).await.with_context(stopped)?;
+        send(api, workspace, batch, patience, tally).await.with_context(stopped)?;
     }
 }
 
 /// Counts those that are accepted. Those that the API could not queue are sent again.
-async fn send(api: &ApiClient, mut batch: Vec<Located>, patience: Patience, tally: &mut Tally) -> Result<()> {
+async fn send(
+    api: &ApiClient,
+    workspace: Option<&WorkspaceId>,
+    mut batch: Vec<Located>,
+    patience: Patience,
+    tally: &mut Tally,
+) -> Result<()> {
     for tries in 1..=TRIES {
-        let body = Json::of(&json!({"tokens": batch.iter().map(|(_, token)| token).collect::<Vec<_>>()}));
+        let tokens: Vec<_> = batch.iter().map(|(_, token)| token).collect();
+        let body = Json::of(&given(json!({"workspace_id": workspace, "tokens": tokens})));
         let Imported { data: results, revoked } =
             api.call(Method::POST, "/v1/expiries", Some(&body), patience).await?;
         ensure!(results.len() == batch.len(), "the API did not answer for each token");

@@ -113,6 +113,7 @@ async fn revoke(access: AccessArgs, id: &KeyId) -> Result<()> {
 fn describe(key: &Key) -> String {
     let grant = match &key.workspace_id {
         Some(workspace) => format!("{workspace}  {}", commas(&key.scopes)),
+        None if key.publisher => "publisher".to_owned(),
         None => "admin".to_owned(),
     };
     let (expiry, name) =

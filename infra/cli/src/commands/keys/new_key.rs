@@ -12,7 +12,7 @@ use crate::json::Json;
 #[derive(clap::Args)]
 pub(super) struct NewKey {
     /// The workspace that it belongs to
-    #[arg(long, value_name = "ID", required_unless_present = "admin")]
+    #[arg(long, value_name = "ID", required_unless_present_any = ["admin", "publisher"])]
     workspace: Option<String>,
     /// What it may do
     #[arg(
@@ -24,6 +24,9 @@ pub(super) struct NewKey {
     /// Make an admin key, which may only manage keys and workspaces; needs AWS credentials
     #[arg(long, conflicts_with_all = ["workspace", "scopes"])]
     pub admin: bool,
+    /// Make a publisher key, which may publish and import for any workspace, and nothing else
+    #[arg(long, conflicts_with_all = ["workspace", "scopes", "admin"])]
+    publisher: bool,
     /// A label
     #[arg(long)]
     name: Option<String>,
@@ -40,6 +43,7 @@ impl NewKey {
     pub(super) fn issue(&self) -> Result<(ApiKey, Secret)> {
         let grant = match &self.workspace {
             Some(workspace) => Grant::parse(workspace, &self.scopes)?,
+            None if self.publisher => Grant::publisher(),
             None => Grant::ADMIN,
         };
         let (record, key) = ApiKey::issue(grant, self.name.clone(), self.expires_in, SystemClock.now())?;
@@ -50,7 +54,8 @@ impl NewKey {
     pub(super) fn request(&self) -> Json {
         Json::of(&given(json!({
             "workspace_id": self.workspace,
-            "scopes": self.scopes,
+            "scopes": (!self.publisher).then_some(&self.scopes),
+            "publisher": self.publisher.then_some(true),
             "name": self.name,
             "expires_in": self.expires_in,
             "return_url": self.return_url,

@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use super::settings::Changes;
 use crate::json::Json;
 
-const SETTINGS: [&str; 12] = [
+const SETTINGS: [&str; 13] = [
     "description",
     "format",
     "secret-url",
@@ -18,6 +18,7 @@ const SETTINGS: [&str; 12] = [
     "retry-schedule",
     "oauth2",
     "tls",
+    "acknowledged-until",
 ];
 
 /// The settings that have parts, and that the API replaces whole.

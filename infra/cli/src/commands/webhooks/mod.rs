@@ -1,29 +1,32 @@
 //! `webhooks`: managing them.
 
+mod changes;
 mod clearing;
+mod health;
+mod list;
 mod recover;
 mod rotation;
 mod settings;
+mod show;
 pub(super) mod source;
 
 use anyhow::{Result, ensure};
 use reqwest::Method;
 use serde_json::json;
-use tooken_domain::basics::invalid::excerpt;
 
 use self::clearing::Clearing;
 use self::settings::Settings;
 use super::deliveries::Sending;
-use super::options::{ApiArgs, PAGE, wrong_usage};
+use super::options::{ApiArgs, wrong_usage};
 use super::question::{Confirmation, ask};
 use super::types;
-use crate::client::answers::{List, Stats, Webhook, Whole};
-use crate::client::{ApiClient, Id, Query};
+use crate::client::answers::{Webhook, Whole};
+use crate::client::{ApiClient, Id};
 use crate::json::Json;
-use crate::output::{self, Table, note, or_dash, print, print_fields, print_json};
+use crate::output::{note, note_warnings, print, print_fields, print_json};
 
 const FIELDS: &str = "id url events status description created_at updated_at failing_since disabled_reason paused_at \
-    format secret_url has_credentials headers filter rate_limit respect_retry_after disable_after_seconds \
+    acknowledged_until format secret_url has_credentials headers filter rate_limit respect_retry_after disable_after_seconds \
     used_interval_seconds retry_schedule oauth2 tls previous_secret_expires_at secret";
 
 #[derive(clap::Args)]
@@ -36,7 +39,7 @@ pub(super) struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// List the workspace's webhooks, oldest first
+    /// List the workspace's webhooks and their health, oldest first
     List,
     /// Make a webhook, and print its signing secret this once
     #[command(
@@ -45,7 +48,7 @@ enum Action {
         mut_arg("events", |events| events.required(true))
     )]
     Create(Settings),
-    /// Show a webhook's settings, and how many events are undelivered
+    /// Show a webhook's settings and health, and what it is owed
     Show {
         /// The webhook's id
         id: Id,
@@ -60,6 +63,8 @@ enum Action {
         #[command(flatten)]
         clearing: Clearing,
     },
+    /// List who changed a webhook and how, newest first
+    Changes(changes::Args),
     /// Make a new signing secret, and print it this once
     RotateSecret(rotation::Args),
     /// Delete a webhook and its log
@@ -85,10 +90,12 @@ enum Action {
 
 pub(super) async fn run(args: Args) -> Result<()> {
     let (api, json) = (args.api.client()?, args.api.json);
-    let print_webhook =
-        |webhook: Json| if json { print_json(&webhook) } else { print_fields(&webhook, FIELDS) };
+    let print_webhook = |webhook: Whole<Webhook>| {
+        note_warnings(&webhook.warnings);
+        if json { print_json(&webhook) } else { print_fields(&webhook.json, FIELDS) }
+    };
     match args.action {
-        Action::List => list(&api, json).await,
+        Action::List => list::run(&api, json).await,
         Action::Create(settings) => {
             print_webhook(
                 api.change(Method::POST, "/v1/webhooks", Some(Json::of(&settings.changes()?))).await?,
@@ -96,7 +103,8 @@ pub(super) async fn run(args: Args) -> Result<()> {
             note("Keep the secret: it is not shown again.");
             Ok(())
         }
-        Action::Show { id } => show(&api, &id, json).await,
+        Action::Show { id } => show::run(&api, &id, json).await,
+        Action::Changes(changes) => changes::run(&api, changes, json).await,
         Action::Update { id, settings, clearing } => {
             print_webhook(update(&api, &id, settings, &clearing).await?)
         }
@@ -121,52 +129,6 @@ pub(super) async fn run(args: Args) -> Result<()> {
     }
 }
 
-async fn list(api: &ApiClient, json: bool) -> Result<()> {
-    // A workspace has no more webhooks than fit on a page.
-    let webhooks: List<Whole<Webhook>> =
-        api.get(Query::new("/v1/webhooks").with("per_page", PAGE).as_str()).await?;
-    if webhooks.data.is_empty() {
-        note("There are no webhooks; `webhooks create` makes one.");
-    }
-    Table::new(["ID", "STATUS", "URL", "EVENTS", "DESCRIPTION"], row, json)
-        .cut_to_fit_after(2)
-        .print(&webhooks.data)
-}
-
-fn row(webhook: &Webhook) -> [String; 5] {
-    [
-        webhook.id.clone(),
-        webhook.status.clone() + if webhook.failing_since.is_some() { " (failing)" } else { "" },
-        excerpt(&webhook.url),
-        output::list(&webhook.events),
-        excerpt(or_dash(webhook.description.as_deref())),
-    ]
-}
-
-async fn show(api: &ApiClient, id: &Id, json: bool) -> Result<()> {
-    let webhook: Whole<Webhook> = api.get(&format!("/v1/webhooks/{id}")).await?;
-    let query = Query::new(format!("/v1/webhooks/{id}/stats")).with("since", &webhook.created_at);
-    let stats: Stats = api.get(query.with("undelivered_only", true).as_str()).await?;
-    if json {
-        let shown = webhook
-            .json
-            .with("undelivered", &stats.undelivered)
-            .with("undelivered_complete", &stats.undelivered_complete)
-            .with("oldest_undelivered_at", &stats.oldest_undelivered_at);
-        return print_json(&shown);
-    }
-    print_fields(&webhook.json, FIELDS)?;
-    print("")?;
-    let count = recover::events(stats.undelivered, stats.undelivered_complete);
-    let Some(oldest) = &stats.oldest_undelivered_at else {
-        return print(&format!("Undelivered: {count}."));
-    };
-    // Past the bound of the count there may be older ones.
-    let since = if stats.undelivered_complete { oldest } else { &webhook.created_at };
-    print(&format!("Undelivered: {count} since {since}. To send them:"))?;
-    print(&format!("  tooken-webhooks webhooks recover {id} --since {since}"))
-}
-
 async fn confirm_deletion(api: &ApiClient, id: &Id) -> Result<()> {
     let webhook: Option<Webhook> = api.get_if_allowed(&format!("/v1/webhooks/{id}")).await?;
     let to = webhook.map(|webhook| format!(", which sends to {},", webhook.url)).unwrap_or_default();
@@ -175,7 +137,7 @@ async fn confirm_deletion(api: &ApiClient, id: &Id) -> Result<()> {
     Ok(())
 }
 
-async fn update(api: &ApiClient, id: &Id, settings: Settings, clearing: &Clearing) -> Result<Json> {
+async fn update(api: &ApiClient, id: &Id, settings: Settings, clearing: &Clearing) -> Result<Whole<Webhook>> {
     let (path, mut changes) = (format!("/v1/webhooks/{id}"), settings.changes()?);
     clearing.apply(&mut changes);
     if changes.is_empty() {

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use jiff::Timestamp;
 use reqwest::Method;
 use serde_json::json;
 
-use crate::client::answers::{Recovery, RecoveryDryRun, Whole};
+use super::health;
+use crate::client::answers::{Recovery, RecoveryDryRun, Webhook, Whole};
 use crate::client::{ApiClient, Id, Patience};
 use crate::commands::options::{given, moment};
 use crate::commands::types;
@@ -20,9 +21,9 @@ const POLL_EVERY: Duration = Duration::from_secs(1);
 pub(super) struct Args {
     /// The webhook's id
     id: Id,
-    /// From this time, or this long ago, as in 2h or 3d
+    /// From this time, or this long ago, as in 2h or 3d [default: the oldest gap, and with the missed events]
     #[arg(long, value_name = "TIME", value_parser = moment)]
-    since: Timestamp,
+    since: Option<Timestamp>,
     /// Up to this time, or this long ago [default: now]
     #[arg(long, value_name = "TIME", value_parser = moment)]
     until: Option<Timestamp>,
@@ -49,13 +50,35 @@ pub(super) fn events(count: u64, complete: bool) -> String {
     format!("{bound}{}", counted(count, "event"))
 }
 
+/// Where to start, and whether to send missing events too.
+async fn all_that_is_owed(api: &ApiClient, webhook: &Webhook, args: &Args) -> Result<(Timestamp, bool)> {
+    let Some(health) = health::of(api, &webhook.id, false).await? else {
+        return Ok((health::start(webhook), args.missing));
+    };
+    let oldest_retry = health.oldest_retrying_at.filter(|_| args.pending);
+    let oldest = health::oldest_gap(webhook, &health).into_iter().chain(oldest_retry).min();
+    Ok((oldest.unwrap_or(health::start(webhook)), args.missing || health.missed > 0))
+}
+
 pub(super) async fn run(api: &ApiClient, args: Args, json: bool) -> Result<()> {
     let path = format!("/v1/webhooks/{}/recover", args.id);
+    // A key may be allowed to recover, and not to read.
+    let webhook: Option<Webhook> = api.get_if_allowed(&format!("/v1/webhooks/{}", args.id)).await?;
+    if let Some(since) = webhook.as_ref().and_then(|webhook| webhook.failing_since.as_ref()) {
+        note(&format!(
+            "warning: the endpoint has been failing since {since}; `webhooks test --wait` tells if it is back"
+        ));
+    }
+    let (since, missing) = match (args.since, &webhook) {
+        (Some(since), _) => (since, args.missing),
+        (None, Some(webhook)) => all_that_is_owed(api, webhook, &args).await?,
+        (None, None) => bail!("finding the oldest gap needs a key with webhooks:read; give --since"),
+    };
     let request = Json::of(&given(json!({
-        "since": args.since,
+        "since": since,
         "until": args.until,
         "events": args.events,
-        "missing": args.missing.then_some(true),
+        "missing": missing.then_some(true),
         "pending": args.pending.then_some(true),
         "rate": args.rate,
     })));

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
+use jiff::Timestamp;
 use serde_json::json;
 
 use super::source;
-use crate::commands::options::given;
+use crate::commands::options::{given, moment};
 use crate::commands::types;
 use crate::json::Json;
 
@@ -87,6 +88,9 @@ pub(super) struct Settings {
     /// A private authority to trust for this endpoint
     #[arg(long, value_name = "PEM", allow_hyphen_values = true)]
     tls_ca_certificate: Option<String>,
+    /// Dismiss what was missed or undelivered before this time, or before now, from its health
+    #[arg(long, value_name = "TIME", value_parser = moment)]
+    acknowledged_until: Option<Timestamp>,
 }
 
 impl Settings {
@@ -124,6 +128,7 @@ impl Settings {
             "retry_schedule": self.retry_schedule,
             "oauth2": oauth2,
             "tls": tls,
+            "acknowledged_until": self.acknowledged_until,
         }));
         if let Some(filter) = value("--filter", self.filter)? {
             changes
