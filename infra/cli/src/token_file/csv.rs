@@ -50,7 +50,11 @@ fn find_header<'a>(text: &mut Text, columns: &'a Columns) -> Result<Header<'a>> 
     for _ in 0..HEADER_WITHIN_LINES {
         let (line, mut record) = (text.line()?, ByteRecord::new());
         let number = text.place.line.get();
-        for separator in SEPARATORS {
+        if line.is_empty() {
+            break;
+        }
+        // Building a reader is slow, and one is enough for a line with no separator.
+        for separator in SEPARATORS.into_iter().filter(|byte| *byte == b',' || line.contains(byte)) {
             dialect(separator).from_reader(&line[..]).read_byte_record(&mut record)?;
             let headings: Vec<_> =
                 record.iter().map(|cell| unwrap_cell(&String::from_utf8_lossy(cell))).collect();
