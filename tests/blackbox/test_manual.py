@@ -27,7 +27,8 @@ def resolves(page, link):
 
 
 def test_every_relative_link_and_anchor_resolves():
-    relative = [(page, link) for page in manual.PAGES for link in links(page) if not re.match(r"\w+:", link)]
+    pages = [*manual.PAGES, ROOT / "CONTRIBUTING.md", ROOT / "SECURITY.md"]
+    relative = [(page, link) for page in pages for link in links(page) if not re.match(r"\w+:", link)]
     assert relative
 
     assert [f"{page.name}: {link}" for page, link in relative if not resolves(page, link)] == []
