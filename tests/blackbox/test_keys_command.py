@@ -100,3 +100,12 @@ def test_a_publisher_key_publishes_and_imports_for_the_workspace_that_is_named(d
     assert '"data":{"id": "t",  "n": 1.10}' in one.get("/v1/events/plain")["body"]
     assert [entry["id"] for entry in two.history(1)] == ["own"]
     wait_for(lambda: one.get("/v1/tokens?id=imported")["data"], "the token")
+
+
+def test_a_key_takes_a_return_url(dev, admin):
+    create = ("keys", "create", "--workspace", "ws_embedded", "--return-url")
+
+    [made] = dev.json(*create, "https://app.example.com/settings", **admin)
+
+    assert Api(dev.url, made["key"]).get("/v1/me")["return_url"] == "https://app.example.com/settings"
+    assert "return_url" in dev.command(*create, "settings", expect=1, **admin).stderr
