@@ -130,7 +130,7 @@ impl<'a> Expiry<'a> {
         let blank = Watch { since, ..Watch::new(workspace.clone(), token_id.to_owned()) };
         let token = blank.token();
         let used = mentions().filter_map(Mention::as_use).max_by_key(|event| event.timestamp);
-        let used = used.filter(|event| self.uses.is_news(&token, erased, event.timestamp)).map(Use::of);
+        let used = used.filter(|event| self.uses.is_news(&token, erased, event.timestamp));
         let statements: Vec<Statement> = mentions().filter_map(Mention::statement).collect();
         if self.services.settings.expiry_events {
             let unreadable = statements.iter().filter(|statement| statement.has_unreadable_date());
@@ -143,11 +143,13 @@ impl<'a> Expiry<'a> {
         let moments = if statements.is_empty() { Vec::new() } else { self.moments(workspace).await? };
         let (now, tracks_use) = (self.services.clock.now(), self.services.settings.track_token_use);
         let change = |watch: &mut Watch| {
-            if erased.covers(watch.since) {
-                watch.start_again(since);
+            let erased = watch.outlive(erased, since);
+            for statement in statements.iter().filter(|statement| !erased.covers(statement.heard_at)) {
+                watch.hear(statement, &moments, now);
             }
-            statements.iter().for_each(|statement| watch.hear(statement, &moments, now));
-            used.iter().for_each(|used| watch.hear_use(used));
+            if let Some(event) = used.filter(|event| !erased.covers(event.accepted_at)) {
+                watch.hear_use(&Use::of(event));
+            }
             watch.uses_known_from = watch.uses_known_from.or(Some(now)).filter(|_| tracks_use);
         };
         let Some(watch) = self.services.store.modify_watch(&token, Some(blank), change).await? else {

@@ -26,7 +26,7 @@ pub struct Statement {
     /// The same for every copy of an event.
     pub(super) key: String,
     /// When this copy was accepted.
-    pub(super) heard_at: Timestamp,
+    pub heard_at: Timestamp,
     /// When it happened.
     pub(super) as_of: Timestamp,
     /// None for the types that have no say in the date.

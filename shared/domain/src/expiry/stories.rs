@@ -11,6 +11,7 @@ use crate::basics::ids::EventId;
 use crate::basics::time::DAY;
 use crate::event::Event;
 use crate::testing::{at, event, workspace};
+use crate::workspace::roster::Erased;
 
 fn day(day: i64) -> Timestamp {
     at(day * DAY)
@@ -119,6 +120,13 @@ fn a_token_that_is_known_only_by_its_uses_is_kept_for_400_days() {
     let mut watch = heard([]);
     watch.hear_use(&Use { at: day(3), name: Some("ci".to_owned()) });
     assert_eq!((watch.kept_until(30 * DAY, day(9)), watch.name.as_deref()), (Some(day(403)), Some("ci")));
+}
+
+#[test]
+fn a_record_knows_of_a_deletion_that_a_stalled_writer_does_not() {
+    let (mut watch, erased) = (heard([told("created", 0, Some(9))]), Erased(Some(day(1))));
+    assert_eq!((watch.outlive(erased, day(2)), watch.expires_at()), (erased, None));
+    assert_eq!((watch.outlive(Erased(None), day(0)), watch.since), (erased, day(2)));
 }
 
 /// The name, whether it is revoked, and the times of its creation, revocation and expiry.

@@ -10,6 +10,7 @@ use super::moment::Moment;
 use super::statement::{Date, Statement, Use};
 use crate::basics::ids::{WorkspaceId, digest};
 use crate::basics::time::{DAY, plus};
+use crate::workspace::roster::Erased;
 
 /// How many events a record keeps besides those that decide something, so that it knows their other copies.
 pub(super) const RECENT_EVENTS: usize = 6;
@@ -112,6 +113,10 @@ pub struct Watch {
     /// When the first word of the token was accepted. Format 1 did not say.
     #[serde(default)]
     pub since: Timestamp,
+    /// Its workspace's latest deletion, as far as its writers have known.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub erased_at: Option<Timestamp>,
     /// The first copy of each event that still matters, in the order of their rank.
     #[doc(hidden)]
     #[serde(default)]
@@ -151,6 +156,7 @@ impl Watch {
             announced: None,
             retired: Vec::new(),
             since: Timestamp::UNIX_EPOCH,
+            erased_at: None,
             statements: Vec::new(),
             set_by: None,
             unwanted: Vec::new(),
@@ -170,6 +176,18 @@ impl Watch {
     pub fn start_again(&mut self, since: Timestamp) {
         let unwanted = self.schedules();
         *self = Self { unwanted, since, ..Self::new(self.workspace.clone(), self.token_id.clone()) };
+    }
+
+    /// Starts again, as of `since`, if it is a deleted workspace's. Returns the latest deletion that is known.
+    ///
+    /// A worker that read its workspace before a deletion thus adds nothing to the record of a later one.
+    #[doc(hidden)]
+    pub fn outlive(&mut self, erased: Erased, since: Timestamp) -> Erased {
+        if erased.covers(self.since) {
+            self.start_again(since);
+        }
+        self.erased_at = self.erased_at.max(erased.0);
+        Erased(self.erased_at)
     }
 
     /// Takes in a statement. Of an event's copies, the one that was accepted first counts.
