@@ -1,5 +1,6 @@
 //! The promise that no accepted event is lost, checked under faults at every boundary.
 
+mod careless;
 mod cast;
 mod departure;
 mod invariants;
@@ -14,6 +15,8 @@ use crate::world::chaos::Mishap;
 #[derive(Debug, Default, PartialEq)]
 struct Summary {
     faults: BTreeMap<Mishap, usize>,
+    /// The hard cases that the story brought about.
+    cases: Vec<&'static str>,
     /// When each request arrived, and for which attempt.
     trace: Vec<String>,
 }
@@ -25,21 +28,30 @@ fn run_seed(seed: u64) -> Summary {
         if let Some(departure) = &story.departure {
             departure.check(&world).await;
         }
+        let cases = match &story.careless {
+            Some(producer) => producer.check(&world).await,
+            None => Vec::new(),
+        };
         let arrivals = world.endpoints.all();
         let trace =
             arrivals.iter().map(|a| format!("{} {} {}", a.at, a.url, a.header("x-tooken-attempt"))).collect();
-        Summary { faults: world.chaos.struck(), trace }
+        Summary { faults: world.chaos.struck(), cases, trace }
     })
 }
 
 #[test]
 fn no_accepted_event_is_lost() {
     let (seeds, mut total) = (seeds::chosen(0..200), BTreeMap::<Mishap, usize>::new());
-    for faults in seeds::run_all("no_accepted_event", seeds.clone(), |seed| run_seed(seed).faults) {
+    let mut cases = BTreeMap::from(careless::CASES.map(|case| (case, 0)));
+    let run = |seed| Summary { trace: Vec::new(), ..run_seed(seed) };
+    for Summary { faults, cases: met, .. } in seeds::run_all("no_accepted_event", seeds.clone(), run) {
+        met.into_iter().for_each(|case| *cases.entry(case).or_default() += 1);
         faults.into_iter().for_each(|(kind, n)| *total.entry(kind).or_default() += n);
     }
     println!("seeds {seeds:?} passed, with {} faults: {total:?}", total.values().sum::<usize>());
+    println!("cases: {cases:?}");
     if seeds.count() >= 100 {
+        assert!(cases.values().all(|count| *count > 0), "some case never came about");
         assert_eq!(total.into_keys().collect::<Vec<_>>(), Mishap::ALL, "some kind of fault never struck");
     }
 }

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use tooken_domain::basics::time::DAY;
 use tooken_domain::delivery::lane::QueueName;
 
+use super::careless::CarelessProducer;
 use super::cast::{insist, numbered_webhook, store};
 use super::departure::Departure;
 use super::poller::Poller;
@@ -54,6 +55,7 @@ pub struct Story {
     /// The events that the history showed to a poller.
     pub polled: Vec<String>,
     pub departure: Option<Departure>,
+    pub careless: Option<CarelessProducer>,
 }
 
 pub async fn play(seed: u64) -> (World, Story) {
@@ -129,6 +131,9 @@ impl Stage<'_> {
         }
         if self.pick(0..4) == 0 {
             self.story.departure = Some(Departure::play(world).await);
+        }
+        if self.pick(0..4) == 0 {
+            self.story.careless = Some(CarelessProducer::play(world).await);
         }
         world.run_for(self.pick(0..2400)).await;
         for _ in 0..self.pick(0..3) {
