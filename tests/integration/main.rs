@@ -10,6 +10,7 @@ mod aws_clients;
 mod claims;
 mod costs;
 mod endpoints;
+mod erasure;
 mod expiry;
 mod field_cases;
 mod filter;

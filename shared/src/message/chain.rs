@@ -105,19 +105,49 @@ impl RecoverStep {
     }
 }
 
-/// Erase what one page of the table holds of a deleted workspace.
+/// What an erasure is going through.
+#[doc(hidden)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ErasePart {
+    Tokens,
+    /// Settings, recoveries and whatever else nothing leads to.
+    Strays,
+    Changes,
+    /// What is kept under the id of each webhook that the workspace has had.
+    Webhooks,
+    History,
+    Backlogs,
+    /// A scan, which is all that format 2 knew.
+    #[default]
+    Table,
+    /// One webhook, for the second time.
+    Webhook(WebhookId),
+}
+
+/// Erase one page of what a deleted workspace holds.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct EraseStep {
     /// The erasure's id.
     pub job: String,
     /// The workspace.
     pub workspace: WorkspaceId,
+    /// What `cursor` is a place in.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub part: ErasePart,
     /// The key at which the previous step stopped.
     pub cursor: Option<(String, String)>,
-    /// Whether this pass through the table began after every worker that knew the workspace had ended.
+    /// Whether this pass began after every worker that knew the workspace had ended.
     pub is_last_pass: bool,
     /// Counted from 0.
     pub step: u32,
     /// Tells apart two messages for one step, of which only one may go on.
     pub nonce: String,
+}
+
+impl EraseStep {
+    pub(crate) fn first(job: String, workspace: WorkspaceId, part: ErasePart) -> Self {
+        Self { job, workspace, part, cursor: None, is_last_pass: false, step: 0, nonce: random_hex::<8>() }
+    }
 }

@@ -12,7 +12,7 @@ use tooken_domain::expiry::moment::Moment;
 use tooken_domain::expiry::watch::Source;
 
 pub use self::attempt::{AttemptOrder, Content, Inline};
-pub use self::chain::{DrainStep, EraseStep, RecoverStep};
+pub use self::chain::{DrainStep, ErasePart, EraseStep, RecoverStep};
 pub use self::expiry::{Import, Review, Timer, Unschedule};
 use crate::Fault;
 #[allow(deprecated, reason = "this is where released programs find them")]
@@ -37,7 +37,7 @@ pub enum Message {
     Recover(RecoverStep),
     /// Watch a token that no event has told of.
     Import(Import),
-    /// Erase what one page of the table holds of a deleted workspace.
+    /// Erase one page of what a deleted workspace holds.
     Erase(EraseStep),
     /// Make the next attempts that are due in a backlog.
     Drain(DrainStep),
@@ -85,6 +85,7 @@ impl Message {
         match self {
             Self::Attempt(order) if order.is_early || order.urgency == lane::Urgency::Revocation => 3,
             Self::Drain(_) | Self::Review(_) | Self::Recover(RecoverStep { urgency: Some(_), .. }) => 3,
+            Self::Erase(step) if step.part != ErasePart::Table => 3,
             Self::Event(_) | Self::Unschedule(_) | Self::Attempt(_) => 1,
             Self::Timer(timer)
                 if Moment::ALL.contains(&timer.moment) && timer.claim.source != Source::Imported =>

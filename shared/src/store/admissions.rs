@@ -14,7 +14,7 @@ use tooken_domain::workspace::repeat::{FirstCopy, Likeness};
 use tooken_domain::workspace::roster::Erased;
 
 use super::Store;
-use super::erasure::MARK_LIFE_SECONDS;
+use super::erasure::{MARK_LIFE_SECONDS, listed_as_stray};
 use super::history::{Slot, entry_key};
 use super::item::{Item, Revision, decode, encode};
 use crate::Fault;
@@ -154,7 +154,7 @@ impl Store {
     /// Has the id of an event that is not kept lead to the one that it repeats.
     #[doc(hidden)]
     pub async fn alias(&self, admission: &Admission, to: &EventId) -> Result<(), Fault> {
-        let item = note(&admission.event, Some(to.clone()))?;
+        let item = listed_as_stray(note(&admission.event, Some(to.clone()))?, &admission.event.workspace);
         self.put(item, admission.slot.as_ref()).await.map(drop)
     }
 }

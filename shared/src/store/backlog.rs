@@ -44,7 +44,7 @@ fn partition(Backlog { workspace, urgency, route, strand }: &Backlog) -> String 
     format!("{PARTITION_PREFIX}{}#{urgency:?}#{route:?}#{strand}", digest(&[workspace.as_str()]))
 }
 
-fn drainer_key(backlog: &Backlog) -> Key {
+pub(super) fn drainer_key(backlog: &Backlog) -> Key {
     Key { pk: partition(backlog), sk: DRAINER.to_owned() }
 }
 

@@ -7,7 +7,8 @@ use tooken_domain::basics::time::{DAY, plus};
 use tooken_domain::delivery::recovery::RecoverStage;
 
 use super::Store;
-use super::item::Key;
+use super::erasure::listed_as_stray;
+use super::item::{Key, encode};
 use crate::Fault;
 use crate::message::{EraseStep, RecoverStep};
 
@@ -92,9 +93,13 @@ impl Store {
                 found.is_none_or(|link| link.step < mine.step || is_mine(&link)).then(|| mine.clone()),
             )
         };
-        Ok(self
-            .modify(&Key::alone(job), |_| Some(expires), advance)
-            .await?
-            .is_some_and(|holder| is_mine(&holder)))
+        let to_item = |key: &Key, link: &Link| {
+            let item = encode(key, link, Some(expires))?;
+            Ok(match &link.recovery {
+                Some(recovery) => listed_as_stray(item, &recovery.workspace),
+                None => item,
+            })
+        };
+        Ok(self.modify_as(&Key::alone(job), to_item, advance).await?.is_some_and(|holder| is_mine(&holder)))
     }
 }

@@ -1,58 +1,48 @@
-//! Marking a workspace as deleted, and finding what it left in the table.
+//! Marking a workspace as deleted, and keeping all that a workspace holds within an erasure's reach.
 
 use futures::{StreamExt, TryStreamExt, stream};
 use jiff::Timestamp;
-use serde::Deserialize;
+use serde::Serialize;
 use tooken_domain::basics::ids::{WebhookId, WorkspaceId};
 use tooken_domain::basics::time::{DAY, plus};
-use tooken_domain::expiry::watch::Watch;
 use tooken_domain::workspace::roster::{Erased, Roster};
 
 use super::Store;
-use super::delivery_item::id_of;
-use super::item::{Item, Key, Revision, decode, text};
-use super::table::{projection, unless_condition_failed};
-use super::webhooks::{self, Mark, mark_key};
+use super::item::{Item, Key, Revision, decode, encode, number_of, text, text_of};
+use super::table::send_query;
+use super::webhooks::{Mark, mark_key};
 use crate::Fault;
 
 /// Longer than any message that was queued before it can live.
 pub(super) const MARK_LIFE_SECONDS: i64 = 30 * DAY;
-/// Few enough for one invocation to delete them all.
-const ITEMS_IN_A_PAGE: i32 = 1000;
-const DELETIONS_AT_ONCE: usize = 16;
+pub(super) const DELETIONS_AT_ONCE: usize = 16;
 
-/// What tells whether an item is the deleted workspace's, or belongs to a new one of the same id.
-#[derive(Deserialize)]
-struct Marks {
-    /// Of a delivery or a recovery.
-    webhook: Option<WebhookId>,
-    /// Of an entry or a row of the history.
-    accepted_at: Option<Timestamp>,
-    /// Of a webhook or a key.
-    created_at: Option<Timestamp>,
-    /// Of a token's record or of settings.
-    #[serde(default)]
-    since: Timestamp,
+/// An item that says all it has to by being there.
+#[derive(Serialize)]
+struct Note {}
+
+/// The partition of the `log` index for those of a workspace's items that nothing else leads to.
+pub(super) fn strays_partition(workspace: &WorkspaceId) -> String {
+    format!("strays#{workspace}")
 }
 
-impl Marks {
-    fn are_erased(&self, roster: &Roster) -> bool {
-        match &self.webhook {
-            Some(id) => roster.webhooks.iter().all(|webhook| webhook.id != *id),
-            None => roster.erased.covers(self.accepted_at.or(self.created_at).unwrap_or(self.since)),
-        }
-    }
+/// Lists an item there.
+pub(super) fn listed_as_stray(mut item: Item, workspace: &WorkspaceId) -> Item {
+    item.insert("log_sk".to_owned(), text(text_of(&item, "pk")));
+    item.insert("log_pk".to_owned(), text(strays_partition(workspace)));
+    item
 }
 
-/// What one page of the table holds of a deleted workspace.
-pub struct Remains {
-    items: Vec<(Key, Revision)>,
-    /// Those of the deliveries among them, which name no workspace.
-    claims: Vec<Key>,
-    /// The watches among them, whose schedules must go first.
-    pub watches: Vec<Watch>,
-    /// Where to go on, unless this is the table's end.
-    pub next: Option<(String, String)>,
+fn former_partition(workspace: &WorkspaceId) -> String {
+    format!("former#{workspace}")
+}
+
+fn former_key(workspace: &WorkspaceId, id: &WebhookId) -> Key {
+    Key { pk: former_partition(workspace), sk: id.to_string() }
+}
+
+fn reachable_key() -> Key {
+    Key::alone("reachable")
 }
 
 impl Store {
@@ -69,92 +59,70 @@ impl Store {
         self.modify(&mark_key(workspace), |_| Some(plus(at, MARK_LIFE_SECONDS)), later).await.map(drop)
     }
 
+    /// A workspace's latest deletion, whose mark is made to outlive the erasure's next message.
+    pub(crate) async fn renew_mark(&self, workspace: &WorkspaceId) -> Result<Erased, Fault> {
+        let key = mark_key(workspace);
+        let Some(item) = self.get(&key).await? else { return Ok(Erased(None)) };
+        let (expires, seen) = (plus(self.clock.now(), MARK_LIFE_SECONDS), Revision::of(&item));
+        let is_stale = number_of(&item, "ttl") < Some(expires.as_second() - DAY);
+        let mark: Mark = decode(item)?;
+        if is_stale {
+            self.put(encode(&key, &mark, Some(expires))?, Some(&seen)).await?;
+        }
+        Ok(Erased(Some(mark.erased_at)))
+    }
+
     /// Deletes the keys and webhooks that the mark covers, so that nothing more comes in or goes out.
     pub async fn shut_workspace(&self, workspace: &WorkspaceId) -> Result<(), Fault> {
         let Roster { webhooks, erased } = self.whole_roster(workspace).await?;
         let keys = self.keys(Some(workspace)).await?;
-        let keys = keys.iter().filter(|key| erased.covers(key.created_at)).map(|key| Key::alone(&key.id));
+        let keys = keys.iter().filter(|key| erased.covers(key.created_at));
+        let deletions: Vec<_> = keys.map(|key| async { self.delete(&Key::alone(&key.id)).await }).collect();
+        stream::iter(deletions).buffer_unordered(DELETIONS_AT_ONCE).try_collect::<()>().await?;
         let webhooks = webhooks.iter().filter(|webhook| erased.covers(webhook.created_at));
-        let doomed: Vec<Key> =
-            keys.chain(webhooks.map(|webhook| webhooks::key(workspace, &webhook.id))).collect();
-        self.delete_all(&doomed).await
-    }
-
-    async fn delete_all(&self, keys: &[Key]) -> Result<(), Fault> {
-        let deletions: Vec<_> = keys.iter().map(|key| self.delete(key)).collect();
+        let deletions: Vec<_> = webhooks.map(|webhook| self.delete_webhook(workspace, &webhook.id)).collect();
         stream::iter(deletions).buffer_unordered(DELETIONS_AT_ONCE).try_collect().await
     }
 
-    /// Scans one page. Nothing lists a workspace's deleted webhooks or its watches.
-    pub async fn remains(
+    /// Keeps the id of a webhook that is about to go, since only the id leads to its log.
+    pub(super) async fn note_former_webhook(
         &self,
         workspace: &WorkspaceId,
-        after: Option<(String, String)>,
-    ) -> Result<Remains, Fault> {
-        let (wanted, names) = projection(&[
-            "pk",
-            "sk",
-            "v",
-            "rev",
-            "workspace",
-            "grant.workspace",
-            "webhook",
-            "accepted_at",
-            "created_at",
-            "since",
-            "token_id",
-            "name",
-            "revoked",
-            "claim",
-            "next",
-            "retired",
-            "set_by",
-            "unwanted",
-        ]);
-        let request =
-            self.client.scan().table_name(&*self.table).consistent_read(true).limit(ITEMS_IN_A_PAGE);
-        let request = request
-            .filter_expression("#workspace = :workspace OR #grant.#workspace = :workspace")
-            .projection_expression(wanted)
-            .set_expression_attribute_names(Some(names))
-            .expression_attribute_values(":workspace", text(workspace))
-            .set_exclusive_start_key(after.map(|(pk, sk)| Key { pk, sk }.attributes()));
-        let page = request.send().await.map_err(|error| Fault::call("Scan", error))?;
-        let next = page.last_evaluated_key.filter(|key| !key.is_empty()).map(|key| Key::of(&key));
-        let mut remains = Remains {
-            items: Vec::new(),
-            claims: Vec::new(),
-            watches: Vec::new(),
-            next: next.map(|key| (key.pk, key.sk)),
-        };
-        let items: Vec<Item> = page.items.unwrap_or_default();
-        if items.is_empty() {
-            return Ok(remains);
-        }
-        // Read after the page, so that it has the webhook of any new delivery there.
-        let roster = self.roster(workspace).await?;
-        for item in items {
-            if decode::<Marks>(item.clone())?.are_erased(&roster) {
-                remains.claims.extend(id_of(&item).map(Key::alone).filter(|key| *key != Key::of(&item)));
-                remains.items.push((Key::of(&item), Revision::of(&item)));
-                remains.watches.extend(item.contains_key("retired").then(|| decode(item)).transpose()?);
-            }
-        }
-        Ok(remains)
+        id: &WebhookId,
+    ) -> Result<(), Fault> {
+        self.put(encode(&former_key(workspace, id), &Note {}, None)?, None).await.map(drop)
     }
 
-    /// Deletes the remains, but for any that the new workspace has written over since they were found.
-    pub async fn delete_remains(&self, remains: &Remains) -> Result<(), Fault> {
-        // First, since only the deliveries lead to them.
-        self.delete_all(&remains.claims).await?;
-        let delete = |(key, seen): &(Key, Revision)| {
-            let request = self.client.delete_item().table_name(&*self.table).set_key(Some(key.attributes()));
-            let request = request
-                .condition_expression("rev = :seen")
-                .expression_attribute_values(":seen", seen.attribute());
-            async move { unless_condition_failed("DeleteItem", request.send().await).map(drop) }
-        };
-        let deletions: Vec<_> = remains.items.iter().map(delete).collect();
-        stream::iter(deletions).buffer_unordered(DELETIONS_AT_ONCE).try_collect().await
+    /// The first of those ids after `after`. Its webhook may still exist.
+    pub(crate) async fn former_webhook(
+        &self,
+        workspace: &WorkspaceId,
+        after: &str,
+    ) -> Result<Option<WebhookId>, Fault> {
+        let request = self
+            .query()
+            .consistent_read(true)
+            .key_condition_expression("pk = :pk AND sk > :after")
+            .expression_attribute_values(":pk", text(former_partition(workspace)))
+            .expression_attribute_values(":after", text(after));
+        let (items, _) = send_query(request.limit(1)).await?;
+        Ok(items.first().and_then(|item| WebhookId::parse(text_of(item, "sk"))))
+    }
+
+    pub(crate) async fn forget_former_webhook(
+        &self,
+        workspace: &WorkspaceId,
+        id: &WebhookId,
+    ) -> Result<(), Fault> {
+        self.delete(&former_key(workspace, id)).await
+    }
+
+    /// Whether the table is known to hold nothing that only a scan can find.
+    pub(crate) async fn is_all_reachable(&self) -> Result<bool, Fault> {
+        Ok(self.get(&reachable_key()).await?.is_some())
+    }
+
+    pub(super) async fn note_all_reachable(&self) -> Result<(), Fault> {
+        self.put(encode(&reachable_key(), &Note {}, None)?, None).await.map(drop)
     }
 }

@@ -18,6 +18,9 @@ fn list_prefix(workspace: Option<&WorkspaceId>) -> String {
 impl Store {
     /// Stores a new key.
     pub async fn create_key(&self, key: &ApiKey) -> Result<(), Fault> {
+        if let Err(fault) = self.note_if_new().await {
+            tracing::warn!(error = %fault, "could not tell whether the table is new; run migrate");
+        }
         // An expired key is kept a while, so that its holder is told why it stopped working.
         let mut item = encode(&Key::alone(&key.id), key, key.expires_at.map(|at| plus(at, 30 * DAY)))?;
         item.insert("log_pk".to_owned(), text(LIST_PARTITION));

@@ -206,8 +206,9 @@ impl Store {
         self.put_with_record(encode_listed(&key, webhook)?, seen, record).await
     }
 
-    /// Deletes a webhook. Its deliveries are no longer reachable, and expire in their own time.
+    /// Deletes a webhook. Its deliveries are no longer shown, and expire in their own time or with the workspace.
     pub async fn delete_webhook(&self, workspace: &WorkspaceId, id: &WebhookId) -> Result<(), Fault> {
+        self.note_former_webhook(workspace, id).await?;
         self.delete(&key(workspace, id)).await
     }
 }

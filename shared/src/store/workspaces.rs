@@ -7,6 +7,7 @@ use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::workspace::roster::Erased;
 use tooken_domain::workspace::settings::WorkspaceSettings;
 
+use super::erasure::listed_as_stray;
 use super::item::{Key, encode, text, text_of};
 use super::table::send_query;
 use super::{Store, keys, webhooks};
@@ -41,9 +42,7 @@ impl Store {
         mut change: impl FnMut(&mut WorkspaceSettings),
     ) -> Result<WorkspaceSettings, Fault> {
         let to_item = |key: &Key, settings: &WorkspaceSettings| {
-            let mut item = encode(key, settings, None)?;
-            item.insert("workspace".to_owned(), text(workspace));
-            Ok(item)
+            Ok(listed_as_stray(encode(key, settings, None)?, workspace))
         };
         let blank = WorkspaceSettings { since: self.clock.now(), ..WorkspaceSettings::default() };
         let change = |found: Option<WorkspaceSettings>| {

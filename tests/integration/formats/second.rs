@@ -114,3 +114,23 @@ async fn a_migration_finds_what_its_pauses_cost() {
         assert_eq!(stats["missed"], skipped.iter().filter(|it| **it == paused).count());
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_workspace_is_erased_with_the_logs_of_its_deleted_webhooks_whether_or_not_the_table_is_migrated() {
+    for is_migrated in [false, true] {
+        let world = restored().await;
+        let webhooks = lines(ITEMS).filter(|item| item["url"].is_object());
+        let keys = webhooks.map(|item| json!({"pk": item["pk"], "sk": item["sk"]}));
+        for key in keys.chain([json!({"pk": {"S": "reachable"}, "sk": {"S": "-"}})]) {
+            world.dynamo.call_directly("DeleteItem", json!({"Key": key}));
+        }
+        if is_migrated {
+            world.services.store.migrate().await.unwrap();
+        }
+        world.dynamo.take_calls();
+        world.admin().await.delete("/v1/workspaces/ws_acme").await.expect(202);
+        world.settle().await;
+        assert_eq!(world.dynamo.items().into_iter().find(|item| item["workspace"]["S"] == "ws_acme"), None);
+        assert_eq!(world.dynamo.take_calls().contains(&"Scan".to_owned()), !is_migrated);
+    }
+}
