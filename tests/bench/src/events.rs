@@ -10,10 +10,19 @@ use tooken_domain::event::MAX_EVENT_BYTES;
 /// The one that `dev` starts with.
 pub const WORKSPACE: &str = "ws_dev";
 const ORDINARY_BYTES: usize = 200;
+pub const BUSY_TOKENS: usize = 10;
 
-/// A 200-byte `token.used`.
+/// A 200-byte `token.used` of one of a few busy tokens, whose last use seldom needs recording.
 pub fn ordinary() -> String {
-    padded("token.used", json!({"used_at": "2026-03-09T08:15:00Z"}), ORDINARY_BYTES)
+    static MADE: AtomicUsize = AtomicUsize::new(0);
+    let token = format!("tok_used_{:03}", MADE.fetch_add(1, Ordering::Relaxed) % BUSY_TOKENS);
+    padded("token.used", json!({"id": token, "used_at": "2026-03-09T08:15:00Z"}), ORDINARY_BYTES)
+}
+
+/// A `token.used` of a numbered token, at a time.
+pub fn use_of(token: usize, at: Timestamp) -> String {
+    let data = json!({"id": format!("tok_{token:08}"), "name": "nightly-backup"});
+    json!({"workspace_id": WORKSPACE, "event": "token.used", "timestamp": at, "data": data}).to_string()
 }
 
 /// A 200-byte `token.created` with a date, which starts an expiry watch.
@@ -45,7 +54,9 @@ fn padded(name: &str, data: Value, bytes: usize) -> String {
     let id = (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let mut event =
         json!({"workspace_id": WORKSPACE, "id": format!("evt_{id:016x}"), "event": name, "data": data});
-    event["data"]["id"] = json!(format!("tok_{number:08}"));
+    if event["data"]["id"].is_null() {
+        event["data"]["id"] = json!(format!("tok_{number:08}"));
+    }
     event["data"]["name"] = json!("");
     event["data"]["name"] = json!("n".repeat(bytes - event.to_string().len()));
     event.to_string()

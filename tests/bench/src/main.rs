@@ -45,6 +45,12 @@ enum Section {
     Writers,
     /// Reading a long event history against a short one
     History,
+    /// Reading 100,000 tokens against 1,000
+    Tokens,
+    /// What recording last use adds to the bill
+    LastUse,
+    /// Erasing a small workspace beside a large one
+    Erasure,
     /// This version side by side with the latest release
     Against,
 }
@@ -84,6 +90,9 @@ async fn main() -> Result<()> {
             Section::Recovery => rows::waits::recovery(&command).await?,
             Section::Writers => rows::writers::run(&functions).await?,
             Section::History => rows::history::run(&command, &functions).await?,
+            Section::Tokens => rows::tokens::run(&command, &functions).await?,
+            Section::LastUse => rows::last_use::run(&built).await?,
+            Section::Erasure => rows::erasure::run(&functions).await?,
             Section::Against => rows::against::run(&built, &earlier).await?,
         }
     }

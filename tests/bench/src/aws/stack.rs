@@ -60,7 +60,8 @@ impl Stack {
     /// A stack with an empty table but for a key and the webhooks. No function has been invoked yet.
     pub async fn start(functions: &Path, setup: Setup) -> Result<Self> {
         let dynamo = LocalDynamo::in_memory()?;
-        let key = create_key(&dynamo).await?;
+        let grant = Grant::parse(WORKSPACE, &["webhooks:read", "webhooks:write", "events:write"])?;
+        let key = create_key(&dynamo, grant).await?;
         Self::start_on(functions, setup, dynamo, key).await
     }
 
@@ -104,13 +105,18 @@ impl Stack {
 
     /// Calls the API, which must succeed, and returns the body.
     pub async fn call_api(&mut self, method: &str, path: &str, body: &str) -> Result<Value> {
-        let (answer, invocation) = self.api.invoke(&payloads::gateway(method, path, &self.key, body)).await?;
+        self.call_api_as(&self.key.clone(), method, path, body).await
+    }
+
+    /// The same with another key.
+    pub async fn call_api_as(&mut self, key: &str, method: &str, path: &str, body: &str) -> Result<Value> {
+        let (answer, invocation) = self.api.invoke(&payloads::gateway(method, path, key, body)).await?;
         self.services.state.lock().usage.invocations.push(invocation);
         body_of(answer)
     }
 
     /// Sends events to the events queue as a producer does, grouped by workspace.
-    pub fn produce(&self, count: usize, event: fn() -> String) {
+    pub fn produce(&self, count: usize, event: impl Fn() -> String) {
         let queued = |_| Queued { body: event(), has_group: true, due: Timestamp::now() };
         let messages: Vec<Queued> = (0..count).map(queued).collect();
         let mut state = self.services.state.lock();
@@ -122,6 +128,41 @@ impl Stack {
     pub async fn drain(&mut self) -> Result<Usage> {
         while self.trigger(EVENTS).await? || self.trigger(DELIVERIES).await? {}
         Ok(std::mem::take(&mut self.services.state.lock().usage))
+    }
+
+    /// Drains the queues of what is due at any time, such as an erasure's second pass.
+    pub async fn drain_without_waiting(&mut self) -> Result<Usage> {
+        loop {
+            while self.trigger(EVENTS).await? || self.trigger(DELIVERIES).await? {}
+            let state = &mut *self.services.state.lock();
+            if state.events.is_empty() {
+                return Ok(std::mem::take(&mut state.usage));
+            }
+            state.events.iter_mut().for_each(|message| message.due = Timestamp::now());
+        }
+    }
+
+    pub async fn admin_key(&self) -> Result<String> {
+        create_key(&self.services.dynamo, Grant::ADMIN).await
+    }
+
+    /// How many items in the table name a workspace as their owner.
+    pub fn items_of(&self, workspace: &str) -> Result<usize> {
+        let mut request = json!({
+            "TableName": TABLE, "Select": "COUNT", "FilterExpression": "#owner = :owner",
+            "ExpressionAttributeNames": {"#owner": "workspace"}, "ExpressionAttributeValues": {":owner": {"S": workspace}},
+        });
+        let mut count = 0;
+        loop {
+            let mut page: Value = serde_json::from_slice(
+                &self.services.dynamo.answer("Scan", request.to_string().as_bytes()).1,
+            )?;
+            count += page["Count"].as_u64().context("the scan failed")? as usize;
+            match page["LastEvaluatedKey"].take() {
+                Value::Null => return Ok(count),
+                last => request["ExclusiveStartKey"] = last,
+            }
+        }
     }
 
     /// How many connections the functions have opened, to AWS and to the endpoint.
@@ -140,6 +181,16 @@ impl Stack {
     /// Further `fanout` functions, for [`Self::fan_out_with`].
     pub async fn more_fanouts(&self, functions: &Path, count: usize) -> Result<Vec<Function>> {
         try_join_all((0..count).map(|_| Function::start(functions, "fanout", &self.variables))).await
+    }
+
+    /// A further `fanout` function, with one more variable.
+    pub async fn fanout_with(
+        &self,
+        functions: &Path,
+        (name, value): (&'static str, &str),
+    ) -> Result<Function> {
+        Function::start(functions, "fanout", &[&self.variables[..], &[(name, value.to_owned())]].concat())
+            .await
     }
 
     /// Empties the events queue with these functions at once. Returns what that used, and the records handed back.
@@ -189,14 +240,14 @@ impl Stack {
 
 fn body_of(answer: Value) -> Result<Value> {
     ensure!(matches!(answer["statusCode"].as_u64(), Some(200..300)), "the API answered {answer}");
-    Ok(serde_json::from_str(answer["body"].as_str().context("the API's answer has no body")?)?)
+    let body = answer["body"].as_str().context("the API's answer has no body")?;
+    Ok(if body.is_empty() { Value::Null } else { serde_json::from_str(body)? })
 }
 
 /// In format 1 and with its scopes, so that an earlier release's functions take it too.
-async fn create_key(dynamo: &LocalDynamo) -> Result<String> {
+async fn create_key(dynamo: &LocalDynamo, grant: Grant) -> Result<String> {
     let store = Store::new(dynamo_client(dynamo.clone()), TABLE, Arc::new(SystemClock), DAY);
     let key = format!("{KEY_PREFIX}{}", random_hex::<32>());
-    let grant = Grant::parse(WORKSPACE, &["webhooks:read", "webhooks:write", "events:write"])?;
     let record = ApiKey::record_of(&key.clone().into(), grant, None, Timestamp::now());
     store.create_key(&record).await?;
     let downgrade = json!({

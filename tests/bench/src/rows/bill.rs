@@ -62,8 +62,9 @@ pub(super) fn idle(build: &Build, name: &str, target: Target) -> Result<()> {
 /// Prints one case, and returns what it used.
 async fn bill(build: &Build, name: &str, setup: Setup, source: Source, target: Target) -> Result<Usage> {
     let mut stack = Stack::start(&build.functions(), setup).await?;
-    // A warm-up keeps out what happens once: fetching the key, connecting, marking a webhook as failing.
-    deliver(&mut stack, source, setup.batch).await?;
+    // A warm-up keeps out what happens once: fetching the key, connecting, marking a webhook as failing, and
+    // recording each token's first use, which the section on last use prices.
+    deliver(&mut stack, source, setup.batch.max(events::BUSY_TOKENS)).await?;
     let (events, arrived_before) = (BATCHES * setup.batch, stack.receiver.count());
     let usage = deliver(&mut stack, source, events).await?;
     let deliveries = events * setup.webhooks;

@@ -51,7 +51,7 @@ async fn time((dev, paths): Pages<'_>) -> Result<f64> {
 }
 
 /// Has the real api function read the pages from `dev`'s table.
-async fn units(functions: &Path, (dev, paths): Pages<'_>, rows: usize) -> Result<f64> {
+pub async fn units(functions: &Path, (dev, paths): Pages<'_>, rows: usize) -> Result<f64> {
     let (setup, table) = (Setup { webhooks: 0, ..Setup::default() }, LocalDynamo::open(&dev.table_file())?);
     let (mut stack, mut units) = (Stack::start_on(functions, setup, table, dev.api.key.clone()).await?, 0.0);
     for path in paths {
