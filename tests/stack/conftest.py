@@ -68,6 +68,7 @@ def stack(emulator, script, topic, bulk_topic, revocations_topic):
         AllowedNetworks="127.0.0.0/8",
         RetrySchedule="1,1,1,1,5",
         SchedulerFromSeconds=5,
+        DashboardOrigins="https://app.example.com,https://eu.example.com",
         DeliveryConcurrency=4,
         FanoutConcurrency=5,
         BulkFanoutConcurrency=3,

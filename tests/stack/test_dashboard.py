@@ -34,6 +34,12 @@ def test_the_page_and_the_three_files_it_loads_are_served_intact(stack):
             assert {line.removeprefix("export ") for line in own} <= lines, source
 
 
+def test_only_the_stack_s_origins_may_frame_the_page(stack):
+    policy = stack.request("GET", "/").headers["Content-Security-Policy"]
+
+    assert policy.endswith("frame-ancestors https://app.example.com https://eu.example.com")
+
+
 def test_health_and_the_api_description_need_no_key(stack):
     assert stack.request("GET", "/healthz").status == 200
     assert "/v1/webhooks" in stack.request("GET", "/openapi.json").json()["paths"]

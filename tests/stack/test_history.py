@@ -78,7 +78,7 @@ def test_imported_tokens_get_timers_on_the_stack_s_warning_days(stack, workspace
     workspace.call("POST", "/v1/expiries", {"tokens": [token]}, expect=202)
 
     (request,) = endpoint.received()
-    assert request.envelope["data"] == token | {"days_remaining": 30}
+    assert request.envelope["data"] == token | {"days_remaining": 30, "last_used_at": None}
     wait_for(lambda: stack.schedules(workspace.id), "the next warning's schedule")
     assert workspace.call("GET", "/v1/expiries/tok_old")["next_event"] == "token.expiring"
 
