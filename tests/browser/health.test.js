@@ -142,11 +142,12 @@ test('after its first look, a page polls only briefly', async (given) => {
   await signIn(`/webhooks/${webhook.id}`);
   await see(/^60 events missed/);
   await see('Undelivered events');
+  await see('No deliveries yet');
   const polls = [];
-  page.on('request', (request) => /\/(health|stats)\?/.test(request.url()) && polls.push(request.url()));
+  page.on('request', (request) => /\/(health|stats|deliveries)\?/.test(request.url()) && polls.push(request.url()));
   await eventually('some polls of each', async () => {
     await page.clock.fastForward(61_000);
-    return ['health', 'stats'].every((route) => polls.filter((url) => url.includes(route)).length >= 3);
+    return ['health', 'stats', 'deliveries'].every((route) => polls.filter((url) => url.includes(route)).length >= 3);
   });
   assert.deepEqual(polls.filter((url) => !url.includes('brief=true')), []);
   await see(/^60 events missed/);

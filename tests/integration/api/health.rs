@@ -158,7 +158,11 @@ async fn a_brief_look_never_guesses_and_is_enough_again_once_the_recovered_have_
     assert_eq!(brief().await, json!(["unchecked", 0, 0, false]));
     assert_eq!(health(&world, &hook).await, json!(["healthy", 0, 0, 0]));
     assert_eq!(brief().await, json!(["healthy", 0, 0, true]));
-    assert_eq!(world.api.log(&hook, "status=failed").await.len(), 70, "the log still lists them");
+    for (brief, arrived) in [(false, 70), (true, 0)] {
+        let failed = world.api.log(&hook, &format!("status=failed&brief={brief}")).await;
+        assert_eq!(failed.len(), 70, "the log still lists them");
+        assert_eq!(failed.iter().filter(|it| it["recovered_by"].is_string()).count(), arrived);
+    }
 }
 
 #[tokio::test(start_paused = true)]

@@ -26,7 +26,7 @@ const CHECKUP_MS = 3 * REFRESH_MS;
  * @typedef {object} Tab
  * @property {string} href
  * @property {HTMLElement} element
- * @property {() => Promise<void>} [refresh] Fetches the tab's own data again.
+ * @property {(inFull?: boolean) => Promise<void>} [refresh] Fetches the tab's own data again.
  * @property {() => void} [recount] Hears that the number of undelivered events has changed.
  * @property {(webhook: Webhook) => void} [draw] Hears each version of the webhook.
  */
@@ -91,9 +91,9 @@ function webhookFrame(visit, first, types, makeTab) {
     tab.draw?.(webhook);
   }
 
-  async function refresh() {
+  async function refresh(inFull = false) {
     const before = shown;
-    const [webhook] = await Promise.all([api.webhook(id, signal), tab.refresh?.()]);
+    const [webhook] = await Promise.all([api.webhook(id, signal), tab.refresh?.(inFull)]);
     // A change the user made meanwhile is newer than this answer.
     if (shown === before) show(webhook);
     return REFRESH_MS;
@@ -109,7 +109,7 @@ function webhookFrame(visit, first, types, makeTab) {
     return CHECKUP_MS;
   }
 
-  const refreshNow = () => refresh().then(() => check(true)).catch(warning.report);
+  const refreshNow = () => refresh(true).then(() => check(true)).catch(warning.report);
 
   /**
    * @param {Webhook} webhook
@@ -168,7 +168,7 @@ function webhookFrame(visit, first, types, makeTab) {
   }
 
   show(first);
-  poll(signal, REFRESH_MS, refresh, warning.report);
+  poll(signal, REFRESH_MS, () => refresh(), warning.report);
   poll(signal, 0, () => check(), warning.report);
   return h('div', { class: 'stack' },
     breadcrumbs(['Webhooks', links.webhooks], [id]), head, offer.element, warning.element, tabBar, tab.element);

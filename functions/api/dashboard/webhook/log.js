@@ -29,12 +29,30 @@ export function deliveryLog(webhookId, routeQuery, types, signal) {
   /** @type {string | undefined} */
   let loadedView;
 
+  /** @type {Map<string, string>} The delivery by which each event is known to have arrived. */
+  const arrivals = new Map();
+
+  /**
+   * A brief page does not say which failures have arrived since, so that is filled in from all that has been seen.
+   * @param {Listing<Delivery>} page
+   */
+  function noteArrivals({ data }) {
+    for (const { id, event_id, status, recovered_by } of data) {
+      if (status === 'succeeded' || recovered_by) arrivals.set(event_id, recovered_by ?? id);
+    }
+    for (const failure of data.filter(({ status }) => status === 'failed' || status === 'cancelled')) {
+      failure.recovered_by = arrivals.get(failure.event_id) ?? null;
+    }
+  }
+
   /** A failure replaces the rows only when they belong to other filters; otherwise it is the caller's to report. */
-  async function refresh() {
+  async function refresh(inFull = false) {
     const request = ++latestRequest;
     const view = query.toString();
     try {
-      const page = await firstMatches(query, (next) => api.deliveries(webhookId, next, signal));
+      const asked = new URLSearchParams([...query, ['brief', String(!inFull && view === loadedView)]]);
+      const page = await firstMatches(asked, (next) => api.deliveries(webhookId, next, signal));
+      noteArrivals(page);
       if (request !== latestRequest) return;
       loadedView = view;
       draw({ view, page });

@@ -97,6 +97,8 @@ pub(super) struct LogFilters {
     per_page: Option<i64>,
     /// The previous page's `meta.next_cursor`.
     cursor: Option<String>,
+    /// Leave `recovered_by` null, which makes a page of failures cheap enough to poll.
+    brief: Option<bool>,
 }
 
 impl LogFilters {
@@ -156,9 +158,10 @@ pub(super) async fn list_deliveries(
     Params(filters): Params<LogFilters>,
 ) -> ApiResult<Json<DeliveryList>> {
     let webhook = webhooks::find(&services, &workspace, &id).await?;
+    let is_brief = filters.brief == Some(true);
     let LogPage { deliveries, mut token_ids, next } =
         services.store.log(&webhook.id, &filters.into_query(&webhook)?).await?;
-    let families = families_of_failures(&services, &deliveries).await?;
+    let families = if is_brief { Families::new() } else { families_of_failures(&services, &deliveries).await? };
     let view = |delivery: Delivery| {
         let token_id = token_ids.remove(&delivery.id);
         DeliveryView::new(delivery, token_id, &families)
