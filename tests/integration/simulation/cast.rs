@@ -7,6 +7,7 @@ use tooken_domain::webhook::Webhook;
 use tooken_domain::webhook::secrets::Secrets;
 
 use crate::support::api::{Api, Hook, Reply};
+use crate::world::chaos::Mishap;
 use crate::world::process::Process;
 use crate::world::{World, keyring};
 
@@ -37,4 +38,18 @@ pub async fn store(world: &World, mut webhook: Webhook) -> Hook {
         store.create_webhook(&webhook).await.ok();
     }
     Hook { id: webhook.id.to_string(), secret: secrets.current.expose().to_owned() }
+}
+
+/// Each seed turns on some of the faults, at its own strength, so that no kind drowns out the rest.
+pub fn unleash(World { chaos, .. }: &World) {
+    chaos.set_latency(30);
+    for mishap in Mishap::ALL.into_iter().filter(|_| chaos.pick(0..3) > 0) {
+        let most = match mishap {
+            Mishap::Crash | Mishap::Stall => 0.02,
+            Mishap::LostAnswer | Mishap::LateWrite | Mishap::LostAcknowledgement => 0.1,
+            Mishap::Throttle | Mishap::PartialBatch | Mishap::Duplicate => 0.2,
+            _ => 0.6,
+        };
+        chaos.set(mishap, most * chaos.pick(1..11) as f64 / 10.0);
+    }
 }

@@ -4,6 +4,7 @@ mod careless;
 mod cast;
 mod departure;
 mod invariants;
+mod owed;
 mod poller;
 mod scenario;
 

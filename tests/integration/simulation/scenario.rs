@@ -8,11 +8,10 @@ use tooken_domain::basics::time::DAY;
 use tooken_domain::delivery::lane::QueueName;
 
 use super::careless::CarelessProducer;
-use super::cast::{insist, numbered_webhook, store};
+use super::cast::{insist, numbered_webhook, store, unleash};
 use super::departure::Departure;
 use super::poller::Poller;
 use crate::support::api::Hook;
-use crate::world::chaos::Mishap;
 use crate::world::endpoints::status;
 use crate::world::{WORKSPACE, World, at};
 
@@ -65,7 +64,7 @@ pub async fn play(seed: u64) -> (World, Story) {
     for number in 0..3 {
         stage.add_subscriber(number).await;
     }
-    stage.unleash();
+    unleash(&world);
     let queues = world.queues.clone();
     let operator = tokio::spawn(async move {
         loop {
@@ -100,20 +99,6 @@ struct Stage<'a> {
 impl Stage<'_> {
     fn pick(&self, range: Range<u64>) -> u64 {
         self.world.chaos.pick(range)
-    }
-
-    /// Each seed turns on some of the faults, at its own strength, so that no kind drowns out the rest.
-    fn unleash(&self) {
-        self.world.chaos.set_latency(30);
-        for mishap in Mishap::ALL.into_iter().filter(|_| self.pick(0..3) > 0) {
-            let most = match mishap {
-                Mishap::Crash | Mishap::Stall => 0.02,
-                Mishap::LostAnswer | Mishap::LateWrite | Mishap::LostAcknowledgement => 0.1,
-                Mishap::Throttle | Mishap::PartialBatch | Mishap::Duplicate => 0.2,
-                _ => 0.6,
-            };
-            self.world.chaos.set(mishap, most * self.pick(1..11) as f64 / 10.0);
-        }
     }
 
     async fn act(&mut self) {

@@ -161,7 +161,8 @@ pub(super) async fn list_deliveries(
     let is_brief = filters.brief == Some(true);
     let LogPage { deliveries, mut token_ids, next } =
         services.store.log(&webhook.id, &filters.into_query(&webhook)?).await?;
-    let families = if is_brief { Families::new() } else { families_of_failures(&services, &deliveries).await? };
+    let families =
+        if is_brief { Families::new() } else { families_of_failures(&services, &deliveries).await? };
     let view = |delivery: Delivery| {
         let token_id = token_ids.remove(&delivery.id);
         DeliveryView::new(delivery, token_id, &families)

@@ -70,9 +70,11 @@ impl Owing {
     }
 
     async fn polls(&mut self, case: &str) -> Result<()> {
-        for (name, route) in
-            [("health", "/health?brief=true"), ("chart", "/stats?brief=true"), ("log", "/deliveries?brief=true")]
-        {
+        for (name, route) in [
+            ("health", "/health?brief=true"),
+            ("chart", "/stats?brief=true"),
+            ("log", "/deliveries?brief=true"),
+        ] {
             row(&format!("read units of a poll: {name}{case}"), self.units(route).await?, "", BUDGET, "");
         }
         Ok(())
