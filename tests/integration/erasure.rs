@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 use tooken_domain::basics::time::DAY;
-use tooken_shared::queue::QueueName;
+use tooken_domain::delivery::lane::QueueName;
 
 use crate::support::api::{ALL_SCOPES, Api};
 use crate::world::chaos::Mishap;

@@ -293,7 +293,7 @@ async fn a_resend_that_overtakes_its_first_copy_undoes_no_rotation() {
             "timestamp": at(second), "accepted_at": at(second), "data": data})
     };
     for message in [accepted("rotated", -2, 30), accepted("created", -1, 3), accepted("created", -3, 3)] {
-        world.queues.produce(tooken_shared::queue::QueueName::Events, &message.to_string());
+        world.queues.produce(tooken_domain::delivery::lane::QueueName::Events, &message.to_string());
         world.run_for(1).await;
     }
     assert_eq!(days_after(&world, &[]).await, [23.0, 29.0, 30.0]);

@@ -2,10 +2,10 @@
 
 use tooken_domain::basics::ids::{EventId, WorkspaceId};
 use tooken_domain::basics::invalid::{Flaw, Invalid};
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::event::{Event, check_name};
 use tooken_domain::expiry::watch::SCHEDULE_PREFIX;
 use tooken_shared::message::{EraseStep, Import, Message, Review, Timer, Unschedule};
-use tooken_shared::queue::QueueName;
 
 /// What a message on the events queue asks for.
 #[derive(Debug, Clone, PartialEq, Eq)]

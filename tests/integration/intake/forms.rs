@@ -1,10 +1,10 @@
 //! Numeric ids, CloudEvents and extra fields, by every way in.
 
 use serde_json::{Value, json};
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::event::Event;
 use tooken_fanout::intake;
 use tooken_shared::batch::Record;
-use tooken_shared::queue::QueueName;
 
 use super::{SENT, URL, by_every_way};
 use crate::world::World;

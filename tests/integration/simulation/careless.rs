@@ -7,9 +7,9 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::basics::time::{DAY, plus};
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::expiry::watch::TokenRef;
 use tooken_domain::workspace::key::Grant;
-use tooken_shared::queue::QueueName;
 
 use super::cast::{numbered_webhook, store};
 use crate::support::api::{ALL_SCOPES, Api};

@@ -3,12 +3,13 @@
 use futures::future::try_join_all;
 use jiff::Timestamp;
 use tooken_domain::basics::time::plus;
+use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::expiry::listing::{Place, Selection, State};
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::expiry::watch::Watch;
 use tooken_domain::workspace::settings::WorkspaceSettings;
 use tooken_shared::message::{Message, Review, Timer};
-use tooken_shared::queue::{MAX_DELAY_SECONDS, Outgoing, QueueName};
+use tooken_shared::queue::{MAX_DELAY_SECONDS, Outgoing};
 use tooken_shared::{Fault, Services};
 
 use super::Expiry;
