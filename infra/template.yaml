@@ -79,6 +79,16 @@ Parameters:
     Default: ""
     AllowedPattern: '^(https?://[A-Za-z0-9.-]+(:\d{1,5})?/?( *, *https?://[A-Za-z0-9.-]+(:\d{1,5})?/?)*)?$'
     ConstraintDescription: must be origins such as https://app.example.com, with no path and no *
+  AwsDestinations:
+    Description: Whether a webhook may be a customer's SQS queue or EventBridge bus. It lets two functions call sts:AssumeRole.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+  AwsDestinationsInOwnAccount:
+    Description: Whether those, and their roles, may be in this account.
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
   LogLevel:
     Description: The least severe level that the functions log.
     Type: String
@@ -252,6 +262,8 @@ Conditions:
   HasBulkTopicFeed: !Not [!Equals [!Ref BulkEventsTopicArn, ""]]
   HasRevocationsTopicFeed: !Not [!Equals [!Ref RevocationsTopicArn, ""]]
   HasRuleFeed: !Not [!Equals [!Ref EventBridgeSources, ""]]
+  HasAwsDestinations: !Equals [!Ref AwsDestinations, "true"]
+  HasOwnDestinations: !Equals [!Ref AwsDestinationsInOwnAccount, "true"]
   HasDashboard: !Equals [!Ref MetricsDashboardEnabled, "true"]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
 
@@ -295,6 +307,8 @@ Globals:
         TOOKEN_OPERATOR_WORKSPACE: !Ref OperatorWorkspace
         TOOKEN_RETENTION_DAYS: !Ref RetentionDays
         TOOKEN_API_RATE_LIMIT: !Ref ApiRateLimit
+        TOOKEN_AWS_DESTINATIONS: !Ref AwsDestinations
+        TOOKEN_AWS_DESTINATIONS_IN_OWN_ACCOUNT: !Ref AwsDestinationsInOwnAccount
         TOOKEN_LOG: !Ref LogLevel
 
 Resources:
@@ -918,6 +932,7 @@ Resources:
                 Resource:
                   - !GetAtt EventsQueue.Arn
                   - !GetAtt BulkEventsQueue.Arn
+                  - !GetAtt RevocationsQueue.Arn
                   - !GetAtt DeliveriesQueue.Arn
                   - !GetAtt BulkDeliveriesQueue.Arn
                   - !GetAtt RevocationDeliveriesQueue.Arn
@@ -981,6 +996,21 @@ Resources:
             MaximumBatchingWindowInSeconds: 0
             FunctionResponseTypes: [ReportBatchItemFailures]
             ScalingConfig: {MaximumConcurrency: !Ref DeliveryConcurrency}
+
+  # The API tries a role when a webhook is saved, and delivery writes under it.
+  DestinationsPolicy:
+    Type: AWS::IAM::ManagedPolicy
+    Condition: HasAwsDestinations
+    Properties:
+      Roles: [!Ref ApiRole, !Ref DeliveryRole]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: sts:AssumeRole, Resource: !Sub "arn:${AWS::Partition}:iam::*:role/*"}
+          - !If
+            - HasOwnDestinations
+            - !Ref AWS::NoValue
+            - {Effect: Deny, Action: sts:AssumeRole, Resource: !Sub "arn:${AWS::Partition}:iam::${AWS::AccountId}:role/*"}
 
   DeliveryLogs:
     Type: AWS::Logs::LogGroup
@@ -1477,6 +1507,9 @@ Resources:
         ]}
 
 Outputs:
+  Version:
+    Description: The release that this stack runs.
+    Value: 0.3.0
   ApiUrl:
     Description: The management API and the dashboard.
     Value: !GetAtt HttpApi.ApiEndpoint

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::aws::identity::Identity;
 use crate::clock::Clock;
 use crate::keyring::KeySource;
 use crate::queue::{Outbox, Queues};
@@ -21,6 +22,9 @@ pub struct Services {
     pub clock: Arc<dyn Clock>,
     /// The settings.
     pub settings: Arc<Settings>,
+    /// Present if webhooks may name a queue or a bus.
+    #[doc(hidden)]
+    pub identity: Option<Arc<Identity>>,
 }
 
 impl Services {
@@ -34,6 +38,13 @@ impl Services {
         settings: Settings,
     ) -> Self {
         let store = Store::new(dynamo, table, clock.clone(), settings.retention_seconds);
-        Self { store, outbox: Outbox::new(queues, clock.clone()), keys, clock, settings: Arc::new(settings) }
+        Self {
+            store,
+            outbox: Outbox::new(queues, clock.clone()),
+            keys,
+            clock,
+            settings: Arc::new(settings),
+            identity: None,
+        }
     }
 }

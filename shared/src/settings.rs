@@ -51,6 +51,12 @@ pub struct Settings {
     pub operator_workspace: Option<WorkspaceId>,
     /// The origins that may frame the dashboard.
     pub dashboard_origins: Vec<String>,
+    /// Whether a webhook's URL may be the ARN of a queue or a bus.
+    #[doc(hidden)]
+    pub aws_destinations: bool,
+    /// Whether those, and their roles, may be in the service's own account.
+    #[doc(hidden)]
+    pub aws_destinations_in_own_account: bool,
     /// The finest level logged.
     pub log_level: Level,
 }
@@ -89,6 +95,13 @@ impl Settings {
             public_url: read(lookup, "TOOKEN_PUBLIC_URL", "", public_url)?,
             operator_workspace: read(lookup, "TOOKEN_OPERATOR_WORKSPACE", "", workspace)?,
             dashboard_origins: read(lookup, "TOOKEN_DASHBOARD_ORIGINS", "", read_origins)?,
+            aws_destinations: read(lookup, "TOOKEN_AWS_DESTINATIONS", "false", yes_or_no)?,
+            aws_destinations_in_own_account: read(
+                lookup,
+                "TOOKEN_AWS_DESTINATIONS_IN_OWN_ACCOUNT",
+                "false",
+                yes_or_no,
+            )?,
             log_level: read(lookup, "TOOKEN_LOG", "info", |text| {
                 text.parse().map_err(|_| format!("\"{text}\" must be error, warn, info or debug"))
             })?,

@@ -38,6 +38,18 @@ def test_a_delivery_becomes_its_event_however_it_is_handed_over(library, webhook
     assert events == [{"id": request.event_id} | request.envelope] * len(ways)
 
 
+def test_a_batch_becomes_its_events_and_so_does_a_single_one(library, api, receiver, webhook, deliver):
+    single, events = deliver(json.dumps(REVOKED)), [REVOKED | {"id": f"use_{n}", "event": "token.used"} for n in (1, 2)]
+    api.call("PATCH", f"/v1/webhooks/{webhook['id']}", {"batch_size": 10})
+    api.call("POST", "/v1/events/batch", {"events": events}, 202)
+    calls = [verifying(webhook["secret"], request) for request in (single, receiver.received(2)[1])]
+
+    as_batches = library.calls(*(call | {"call": "verify_batch"} for call in calls), calls[1])
+
+    assert as_batches[:2] == [[REVOKED], events]
+    assert "the body is a batch" in as_batches[2]["message"]
+
+
 def test_an_unknown_type_is_a_value(library, webhook, deliver):
     [event] = library.calls(verifying(webhook["secret"], deliver('{"event": "project.created", "data": {"n": 1}}')))
 

@@ -191,7 +191,7 @@ async fn an_event_id_published_twice_makes_one_delivery() {
     join(world.api.publish(event("token.used", "evt_1")), world.api.publish(event("token.used", "evt_1")))
         .await;
     world.settle().await;
-    world.api.publish(json!({"id": "evt_1", "event": "a.b", "data": {}})).await;
+    world.api.publish(json!({"id": "evt_1", "event": "token.used", "data": {"id": "tok_1"}})).await;
     world.settle().await;
     assert_eq!(
         (world.endpoints.events_at(URL), world.api.log(&hook, "").await.len()),

@@ -7,6 +7,7 @@ mod world;
 mod address_guard;
 mod api;
 mod aws_clients;
+mod batches;
 mod claims;
 mod costs;
 mod endpoints;

@@ -84,7 +84,7 @@ async fn a_thinned_event_costs_one_write_and_a_repeat_in_its_batch_none_however_
         let journal = world.queues.journal();
         assert_eq!(
             (journal.sent().count() - queued, journal.handed_back, ids_at(&world, URL).len()),
-            (11, 0, 1)
+            (2, 0, 1)
         );
     }
 }

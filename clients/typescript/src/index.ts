@@ -3,4 +3,4 @@ export type { DataOf, KnownEvent, NewEvent, NewEventOf, TookenEvent, UnknownEven
 export type { HistoryEntry, HistoryOptions } from './history.js';
 export { ApiError, type ClientOptions } from './http.js';
 export type { Published, PublishResult } from './publish.js';
-export { signRequest, VerificationError, verify, type SignedRequest, type VerifyOptions } from './signature.js';
+export { signRequest, VerificationError, verify, verifyBatch, type SignedRequest, type VerifyOptions } from './signature.js';

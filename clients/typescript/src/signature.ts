@@ -2,9 +2,11 @@ import { newEventId, typedEvent, type Envelope, type NewEventOf, type TookenEven
 import { isObject, parseJson } from './json.js';
 
 const BASE64 = /^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$/;
+const NOT_AN_EVENT = 'the body is not an event; set the webhook\'s format to tooken';
 const encoder = new TextEncoder();
 
 type Bytes = ReturnType<typeof encoder.encode>;
+type Secrets = string | readonly string[] | undefined;
 type RawBody = string | ArrayBuffer | ArrayBufferView;
 type AnyHeaders = { get(name: string): string | null } | Record<string, string | string[] | undefined>;
 
@@ -33,12 +35,23 @@ export interface SignedRequest {
  * @throws {VerificationError} Unless the request is genuine and recent.
  * @throws {TypeError} If there is no secret, or the body has been parsed.
  */
-export async function verify(
-  secret: string | readonly string[] | undefined,
-  rawBody: RawBody,
-  headers: AnyHeaders,
-  { toleranceSeconds = 300 }: VerifyOptions = {},
-): Promise<TookenEvent> {
+export async function verify(secret: Secrets, rawBody: RawBody, headers: AnyHeaders, options: VerifyOptions = {}): Promise<TookenEvent> {
+  const { id, value } = await verified(secret, rawBody, headers, options);
+  if (Array.isArray(value)) throw new VerificationError('the body is a batch; call verifyBatch');
+  return typedEvent(id, envelopeOf(value));
+}
+
+/** The same for a webhook with `batch_size`. It takes a single event too, so it can be deployed before that is set. */
+export async function verifyBatch(secret: Secrets, rawBody: RawBody, headers: AnyHeaders, options: VerifyOptions = {}): Promise<TookenEvent[]> {
+  const { id, value } = await verified(secret, rawBody, headers, options);
+  if (!Array.isArray(value)) return [typedEvent(id, envelopeOf(value))];
+  return value.map((item: unknown) => {
+    if (!isObject(item) || typeof item.id !== 'string') throw new VerificationError(NOT_AN_EVENT);
+    return typedEvent(item.id, envelopeOf(item));
+  });
+}
+
+async function verified(secret: Secrets, rawBody: RawBody, headers: AnyHeaders, { toleranceSeconds = 300 }: VerifyOptions) {
   const secrets = typeof secret === 'object' && secret?.length ? secret : [secret];
   const keys = secrets.map(signingKey);
   const id = header(headers, 'webhook-id');
@@ -54,7 +67,11 @@ export async function verify(
   if (!(Math.abs(Date.now() / 1000 - Number(time)) <= toleranceSeconds)) {
     throw new VerificationError(`the request was not signed within ${toleranceSeconds} s of now; it is a replay, or a clock is wrong`);
   }
-  return typedEvent(id, envelopeOf(body));
+  try {
+    return { id, value: parseJson(new TextDecoder().decode(body)) };
+  } catch {
+    throw new VerificationError('the body is not JSON');
+  }
 }
 
 /** A request signed as the service signs it, for your own tests: `fetch(url, await signRequest(secret, event))`. */
@@ -101,17 +118,11 @@ function bytesOf(body: RawBody): Uint8Array {
   throw new TypeError('the body must be the raw bytes or text, not parsed JSON; in Express, put express.raw() on the route, ahead of express.json()');
 }
 
-function envelopeOf(body: Uint8Array): Envelope {
-  let value: unknown;
-  try {
-    value = parseJson(new TextDecoder().decode(body));
-  } catch {
-    throw new VerificationError('the body is not JSON');
-  }
+function envelopeOf(value: unknown): Envelope {
   if (isObject(value) && typeof value.event === 'string' && typeof value.timestamp === 'string' && isObject(value.data)) {
     return value as Envelope;
   }
-  throw new VerificationError('the body is not an event; set the webhook\'s format to tooken');
+  throw new VerificationError(NOT_AN_EVENT);
 }
 
 async function standardSignature(key: Bytes, id: string, time: string, body: Uint8Array): Promise<string> {

@@ -17,6 +17,7 @@ use tooken_shared::{Fault, Services, backlog};
 use crate::faltering::Faltering;
 use crate::pace::Turnstiles;
 use crate::promptness::Promptness;
+use crate::send::Sessions;
 use crate::transport::Transport;
 use crate::worker::{Start, Worker};
 
@@ -25,6 +26,7 @@ use crate::worker::{Start, Worker};
 pub(crate) struct Batch<'a> {
     pub services: &'a Services,
     pub transport: &'a dyn Transport,
+    pub sessions: &'a Sessions,
     pub metrics: &'a Metrics,
     pub deadline: Instant,
     /// The backlog that its attempts were taken from, if any.

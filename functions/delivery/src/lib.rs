@@ -28,18 +28,20 @@ use tooken_shared::{Fault, Services};
 use crate::batch::Batch;
 #[allow(deprecated, reason = "this is where released programs find it")]
 pub use crate::legacy::rules;
+use crate::send::Sessions;
 use crate::transport::Transport;
 
 /// The handler of every deliveries queue.
 pub struct Deliverer {
     services: Services,
     transport: Arc<dyn Transport>,
+    sessions: Sessions,
 }
 
 impl Deliverer {
     /// A handler that reaches endpoints through `transport`.
     pub fn new(services: Services, transport: Arc<dyn Transport>) -> Self {
-        Self { services, transport }
+        Self { services, transport, sessions: Sessions::default() }
     }
 }
 
@@ -50,6 +52,7 @@ impl Handler for Deliverer {
         let batch = Batch {
             services: &self.services,
             transport: self.transport.as_ref(),
+            sessions: &self.sessions,
             metrics: &metrics,
             deadline,
             origin: None,

@@ -25,7 +25,7 @@ use crate::follow_up::{follow_up, put_off};
 use crate::outcome;
 use crate::pace::{Turn, TurnAsker};
 use crate::promptness::Promptness;
-use crate::send::{self, Sender};
+use crate::send::{self, Letter, Sender};
 
 /// How often to look again after losing a write to another worker.
 const MAX_ROUNDS: usize = 5;
@@ -192,15 +192,16 @@ impl<'a> Worker<'a> {
         webhook: &Webhook,
         secrets: &Secrets,
     ) -> Result<(), Fault> {
-        let Batch { services: Services { store, clock, settings, .. }, transport, metrics, .. } = self.batch;
+        let Batch { services, transport, sessions, metrics, .. } = self.batch;
+        let Services { store, clock, settings, .. } = services;
         let started_at = clock.now();
         self.accepted_at.iter().for_each(|&at| metrics.first_attempt_after(until(at, started_at)));
-        let sender = Sender { transport, clock: clock.as_ref() };
+        let sender = Sender { services, transport, sessions };
         // Logging a first attempt before it ends costs a write, which a `token.used` is worth only once it is slow.
         let log_if = |is_due: bool| OptionFuture::from(is_due.then(|| Box::pin(self.log_unfinished(record))));
         let is_bulk = self.order.urgency == Urgency::Bulk;
         let sending = async {
-            let mut sending = pin!(sender.send(record, webhook, secrets, started_at));
+            let mut sending = pin!(sender.send(Letter { record, webhook, secrets, started_at }));
             match timeout(PROMPT, &mut sending).await.inspect(|_| self.promptness.note_prompt(webhook)) {
                 Ok(sent) => sent,
                 Err(_) => {

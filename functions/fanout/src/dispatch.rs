@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use futures::future::{join, join_all, join3};
+use futures::future::{join_all, join3};
 use tokio::sync::OnceCell;
 use tooken_domain::basics::ids::{DeliveryId, WorkspaceId};
 use tooken_domain::delivery::lane::{Route, Urgency, is_crowded};
@@ -19,6 +19,8 @@ use tooken_shared::message::{AttemptOrder, Content, Inline};
 use tooken_shared::metrics::{Count, Metrics};
 use tooken_shared::store::{Admission, Duty, Origin};
 use tooken_shared::{Fault, Services};
+
+use crate::batches::Batches;
 
 /// Dispatches one batch's events.
 pub(crate) struct Dispatcher<'a> {
@@ -71,6 +73,7 @@ struct Plan<'a> {
     matches: Vec<Match<'a>>,
     /// Where each delivery is in `matches`.
     deliveries: BTreeMap<(DeliveryId, &'a str), usize>,
+    batches: Batches<'a>,
     to_keep: BTreeMap<&'a WorkspaceId, HistoryAdditions<'a>>,
 }
 
@@ -87,6 +90,10 @@ impl<'a> Plan<'a> {
             }
         }
         for (place, webhook) in matched.iter().enumerate() {
+            if let Some(limit) = webhook.batch_limit().filter(|_| !is_lifecycle(&event.name)) {
+                self.batches.add(position, event, webhook, limit);
+                continue;
+            }
             let route =
                 Route::choose(urgency(event), webhook.is_slow(), is_crowded(earlier, matched.len(), place));
             self.add_match(Match {
@@ -164,8 +171,9 @@ impl<'a> Dispatcher<'a> {
         // Side by side, so that keeping an event delays no delivery.
         let keeping =
             join_all(plan.to_keep.into_iter().map(|(workspace, additions)| self.keep(workspace, additions)));
-        let (unqueued, unkept) = join(self.queue(&plan.matches), keeping).await;
-        for (position, fault) in unqueued.into_iter().chain(unkept.into_iter().flatten()) {
+        let batching = plan.batches.queue(self.services, self.metrics);
+        let (unqueued, unbatched, unkept) = join3(self.queue(&plan.matches), batching, keeping).await;
+        for (position, fault) in unqueued.into_iter().chain(unbatched).chain(unkept.into_iter().flatten()) {
             results[position] = Err(fault);
         }
         results

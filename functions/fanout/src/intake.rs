@@ -1,7 +1,7 @@
 //! Reading the events queue, which holds producers' events and the service's own work.
 
 use tooken_domain::basics::invalid::Invalid;
-use tooken_domain::event::wrappers::Body;
+use tooken_domain::event::wrappers::{Body, Entry};
 use tooken_shared::batch::Record;
 
 use crate::work;
@@ -14,4 +14,11 @@ pub fn read(record: &Record) -> Result<Work, Invalid> {
         return work::read_ours(&record.body);
     }
     body.event(&record.origin_id, record.sent_at).map(Work::Event)
+}
+
+/// The entries of a message that [`read`] refuses, if it is a producer's `{"events": […]}`.
+#[doc(hidden)]
+pub fn entries(record: &Record) -> Option<Result<Vec<Entry>, Invalid>> {
+    let body = Some(Body::of(&record.body)).filter(|body| !body.is_ours())?;
+    body.entries(&record.origin_id, record.sent_at)
 }

@@ -1,10 +1,12 @@
 //! Fan-out: turns each event into one message for every webhook that wants it, keeps it in the history, and keeps
 //! time for token expiry.
 
+mod batches;
 mod dispatch;
 mod expiry;
 pub mod intake;
 mod operator;
+mod unpack;
 mod warnings;
 mod work;
 
@@ -12,9 +14,9 @@ use async_trait::async_trait;
 use futures::future::{join_all, join3};
 use tokio::time::Instant;
 use tooken_domain::basics::invalid::Invalid;
-use tooken_domain::delivery::lane::QueueName;
 use tooken_domain::event::Event;
 use tooken_domain::event::catalog::{TOKEN_EXPIRED, is_about_webhook};
+use tooken_domain::workspace::roster::Roster;
 use tooken_shared::batch::{Handler, Record, Report, before};
 use tooken_shared::gather::{Asker, Gathering};
 use tooken_shared::metrics::{Count, Metrics};
@@ -33,19 +35,34 @@ pub struct Fanout {
     uses: StoredUses,
 }
 
-/// A record, as far as it has come once the batch's events are admitted.
+/// A record, or one event of it, as far as it has come once the batch's events are admitted.
 struct Task<'a> {
-    record: &'a Record,
-    work: &'a Result<Work, Invalid>,
-    /// Present if its work is an event.
-    admission: Option<Result<Admission, Fault>>,
+    /// Which of the batch's records.
+    place: usize,
+    job: Job<'a>,
+}
+
+#[expect(clippy::large_enum_variant, reason = "nearly every job is an event")]
+enum Job<'a> {
+    Event(&'a Event, Result<Admission, Fault>),
+    /// A pack that is too much work at once, and how many events each part may hold.
+    Split(&'a [Event], usize),
+    Other(&'a Work),
+    Unread(&'a Record, &'a Invalid),
 }
 
 impl Task<'_> {
+    fn admission(&self) -> Option<Result<&Admission, &Fault>> {
+        match &self.job {
+            Job::Event(_, admission) => Some(admission.as_ref()),
+            _ => None,
+        }
+    }
+
     fn mention(&self) -> Option<Mention<'_>> {
-        match (self.work, &self.admission) {
-            (Ok(Work::Event(event)), Some(Ok(admission))) => Some(Mention::Event(event, admission)),
-            (Ok(Work::Import(import)), _) => Some(Mention::Import(import)),
+        match &self.job {
+            Job::Event(event, Ok(admission)) => Some(Mention::Event(event, admission)),
+            Job::Other(Work::Import(import)) => Some(Mention::Import(import)),
             _ => None,
         }
     }
@@ -60,7 +77,7 @@ impl Fanout {
     /// A record's work, with the warnings that depend on the settings.
     fn read(&self, record: &Record) -> Result<Work, Invalid> {
         let mut work = intake::read(record)?;
-        if let Work::Event(event) = &mut work {
+        for event in work.events_mut() {
             event.warn_of_type(&self.services.settings.catalog);
             if self.services.settings.expiry_events {
                 event.warn_of_date();
@@ -69,7 +86,7 @@ impl Fanout {
         Ok(work)
     }
 
-    /// Gives each record that holds an event its admission.
+    /// Makes a task of each event, with its admission, and of each other record.
     async fn admit<'a>(
         &self,
         records: &'a [Record],
@@ -78,18 +95,35 @@ impl Fanout {
         metrics: &Metrics,
         deadline: Instant,
     ) -> Vec<Task<'a>> {
-        let incoming: Vec<&Event> = works.iter().flatten().filter_map(Work::event).collect();
+        // Without a roster, the events' admissions fail and say why.
+        let room = async |work: &Result<Work, Invalid>| match work {
+            Ok(Work::Pack(pack)) => {
+                before(deadline, dispatcher.roster(&pack.workspace)).await.ok().map(Roster::uses_at_once)
+            }
+            _ => None,
+        };
+        let (mut tasks, mut places, mut incoming) = (Vec::new(), Vec::new(), Vec::<&Event>::new());
+        for (place, room) in join_all(works.iter().map(room)).await.into_iter().enumerate() {
+            match (&works[place], room) {
+                (Ok(Work::Pack(pack)), Some(room)) if pack.events.len() > room => {
+                    tasks.push(Task { place, job: Job::Split(&pack.events, room) });
+                }
+                (Ok(Work::Pack(pack)), _) => incoming.extend(&pack.events),
+                (Ok(Work::Event(event)), _) => incoming.push(event),
+                (Ok(work), _) => tasks.push(Task { place, job: Job::Other(work) }),
+                (Err(invalid), _) => tasks.push(Task { place, job: Job::Unread(&records[place], invalid) }),
+            }
+            places.resize(incoming.len(), place);
+        }
         metrics.count(Count::EventsIn, incoming.len());
         let admitting = before(deadline, async { Ok(dispatcher.admit(&incoming, Origin::Message).await) });
         let admissions = admitting.await.unwrap_or_else(|fault| vec![Err(fault); incoming.len()]);
         let admitted: Vec<&Event> = admissions.iter().flatten().map(|admission| &admission.event).collect();
         self.warnings.note(&admitted, self.services.clock.now(), metrics);
-        let mut admissions = admissions.into_iter();
-        let task = |(record, work): (&'a Record, &'a Result<Work, Invalid>)| {
-            let admission = matches!(work, Ok(Work::Event(_))).then(|| admissions.next()).flatten();
-            Task { record, work, admission }
-        };
-        records.iter().zip(works).map(task).collect()
+        let jobs =
+            incoming.into_iter().zip(admissions).map(|(event, admission)| Job::Event(event, admission));
+        tasks.extend(places.into_iter().zip(jobs).map(|(place, job)| Task { place, job }));
+        tasks
     }
 
     /// Whether it is a producer's `token.expired`, which may have to take the id of ours before it goes out.
@@ -106,30 +140,30 @@ impl Fanout {
         expiry: &Expiry<'a>,
         metrics: &Metrics,
     ) -> Result<(), Fault> {
-        match (task.work, task.mention()) {
+        let services = &self.services;
+        match (&task.job, task.mention()) {
             (_, Some(mention @ Mention::Event(_, admission))) if self.may_repeat_ours(admission) => {
                 Box::pin(expiry.report_expiry(mention, admission)).await
             }
             (_, Some(Mention::Event(event, _))) if is_about_webhook(&event.name) => {
-                Box::pin(operator::tell(&self.services, dispatcher, event)).await
+                Box::pin(operator::tell(services, dispatcher, event)).await
             }
             (_, Some(mention)) => expiry.track(mention).await.map(drop),
-            (Err(invalid), _) => {
-                self.services.outbox.dead_letter(QueueName::Events, task.record, &invalid.message).await?;
-                metrics.count(Count::EventsRejected, 1);
-                Ok(())
+            (Job::Unread(record, invalid), _) => {
+                Box::pin(unpack::run(services, record, invalid, metrics)).await
             }
-            (Ok(Work::Unschedule(order)), _) => Box::pin(expiry.unschedule(order.clone())).await,
-            (Ok(Work::Erase(step)), _) => Box::pin(erasure::run(&self.services, step)).await,
-            (Ok(Work::Review(review)), _) => Box::pin(expiry.review(review)).await,
-            (Ok(Work::Timer(timer)), _) => match asker {
-                Some(asker) if self.services.settings.expiry_events => {
-                    Box::pin(expiry.fire(timer, asker)).await
-                }
+            (Job::Split(events, most), _) => {
+                Box::pin(services.outbox.send_events(events.to_vec(), *most)).await.into_iter().collect()
+            }
+            (Job::Other(Work::Unschedule(order)), _) => Box::pin(expiry.unschedule(order.clone())).await,
+            (Job::Other(Work::Erase(step)), _) => Box::pin(erasure::run(services, step)).await,
+            (Job::Other(Work::Review(review)), _) => Box::pin(expiry.review(review)).await,
+            (Job::Other(Work::Timer(timer)), _) => match asker {
+                Some(asker) if services.settings.expiry_events => Box::pin(expiry.fire(timer, asker)).await,
                 _ => Ok(()),
             },
             // Its admission failed, which the joint dispatch reports.
-            (Ok(Work::Event(_) | Work::Import(_)), None) => Ok(()),
+            (Job::Event(..) | Job::Other(Work::Event(_) | Work::Pack(_) | Work::Import(_)), None) => Ok(()),
         }
     }
 }
@@ -145,25 +179,25 @@ impl Handler for Fanout {
         let mentions = tasks.iter().filter_map(Task::mention);
         let expiry = Expiry::new(&self.services, &dispatcher, &metrics, &self.uses, workspaces(), mentions);
 
-        let (positions, ready): (Vec<usize>, Vec<_>) = (tasks.iter().enumerate())
-            .filter_map(|(position, task)| Some((position, task.admission.as_ref()?.as_ref())))
+        let (places, ready): (Vec<usize>, Vec<_>) = (tasks.iter())
+            .filter_map(|task| Some((task.place, task.admission()?)))
             .filter(|(_, admission)| !admission.is_ok_and(|it| self.may_repeat_ours(it)))
             .unzip();
         let jointly = before(deadline, async { Ok(dispatcher.dispatch(&ready).await) });
         let gathering = Gathering::default();
         let alone = join_all(tasks.iter().map(|task| {
             // Only timers, so that the other records hold up none.
-            let asker = matches!(task.work, Ok(Work::Timer(_))).then(|| gathering.asker());
+            let asker = matches!(task.job, Job::Other(Work::Timer(_))).then(|| gathering.asker());
             before(deadline, self.handle_alone(task, asker, &dispatcher, &expiry, &metrics))
         }));
-        let (dispatched, mut results, _) =
+        let (dispatched, alone, _) =
             join3(jointly, alone, before(deadline, dispatcher.raise_gathered(gathering))).await;
 
         let dispatched = dispatched.unwrap_or_else(|fault| vec![Err(fault); ready.len()]);
-        for (position, result) in positions.into_iter().zip(dispatched).filter(|(_, result)| result.is_err())
-        {
-            results[position] = result;
-        }
+        let outcomes =
+            tasks.iter().map(|task| task.place).zip(alone).chain(places.into_iter().zip(dispatched));
+        let mut results = vec![Ok(()); records.len()];
+        outcomes.filter(|(_, result)| result.is_err()).for_each(|(place, result)| results[place] = result);
         drop(expiry);
         Report::new(records.iter().map(|record| record.id.clone()).zip(results), metrics)
     }

@@ -3,9 +3,10 @@
 use tooken_domain::basics::ids::{EventId, WorkspaceId};
 use tooken_domain::basics::invalid::{Flaw, Invalid};
 use tooken_domain::delivery::lane::QueueName;
+use tooken_domain::event::catalog::is_lifecycle;
 use tooken_domain::event::{Event, check_name};
 use tooken_domain::expiry::watch::SCHEDULE_PREFIX;
-use tooken_shared::message::{EraseStep, Import, Message, Review, Timer, Unschedule};
+use tooken_shared::message::{EraseStep, Import, Message, Pack, Review, Timer, Unschedule};
 
 /// What a message on the events queue asks for.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -22,6 +23,8 @@ pub enum Work {
     Erase(EraseStep),
     /// Bring a workspace's settings to some of its tokens.
     Review(Review),
+    /// Fan these out.
+    Pack(Pack),
 }
 
 impl Work {
@@ -30,6 +33,14 @@ impl Work {
         match self {
             Self::Event(event) => Some(event),
             _ => None,
+        }
+    }
+
+    pub(crate) fn events_mut(&mut self) -> &mut [Event] {
+        match self {
+            Self::Event(event) => std::slice::from_mut(event),
+            Self::Pack(pack) => &mut pack.events,
+            _ => &mut [],
         }
     }
 
@@ -46,6 +57,7 @@ impl Work {
             | Self::Import(Import { workspace, .. })
             | Self::Erase(EraseStep { workspace, .. })
             | Self::Review(Review { workspace, .. })
+            | Self::Pack(Pack { workspace, .. })
             | Self::Unschedule(Unschedule { workspace, .. }) => workspace,
         }
     }
@@ -60,18 +72,21 @@ impl From<Work> for Message {
             Work::Import(import) => Self::Import(import),
             Work::Erase(step) => Self::Erase(step),
             Work::Review(review) => Self::Review(review),
+            Work::Pack(pack) => Self::Pack(pack),
         }
     }
 }
 
 pub(crate) fn read_ours(body: &str) -> Result<Work, Invalid> {
     match Message::decode(body) {
-        Ok(Message::Event(event)) => {
-            // Producers can write to this queue too, and these three end up in headers and keys.
-            WorkspaceId::parse(event.workspace.as_str())?;
-            EventId::parse("id", event.id.as_str())?;
-            check_name("name", &event.name)?;
-            Ok(Work::Event(event))
+        Ok(Message::Event(event)) => check(&event).map(|()| Work::Event(event)),
+        Ok(Message::Pack(pack))
+            if pack
+                .events
+                .iter()
+                .all(|event| event.workspace == pack.workspace && !is_lifecycle(&event.name)) =>
+        {
+            pack.events.iter().try_for_each(check).map(|()| Work::Pack(pack))
         }
         Ok(Message::Timer(timer)) => Ok(Work::Timer(timer)),
         Ok(Message::Import(import)) => Ok(Work::Import(import)),
@@ -83,4 +98,11 @@ pub(crate) fn read_ours(body: &str) -> Result<Work, Invalid> {
         Ok(_) => Err(Invalid::whole(Flaw::Malformed, "this message does not belong on the events queue")),
         Err(fault) => Err(Invalid::whole(Flaw::Malformed, fault.to_string())),
     }
+}
+
+/// Producers can write to this queue too, and these three end up in headers and keys.
+fn check(event: &Event) -> Result<(), Invalid> {
+    WorkspaceId::parse(event.workspace.as_str())?;
+    EventId::parse("id", event.id.as_str())?;
+    check_name("name", &event.name)
 }

@@ -2,6 +2,7 @@
 
 use jiff::Timestamp;
 
+use crate::basics::ids::EventId;
 use crate::basics::invalid::Invalid;
 use crate::basics::json::{self, Members};
 use crate::event::Event;
@@ -9,6 +10,20 @@ use crate::expiry::date::{read_date, read_name};
 use crate::expiry::moment::Moment;
 use crate::expiry::statement::Statement;
 use crate::expiry::watch::{Source, StatedDate, Watch};
+use crate::webhook::{Format, Parcel};
+
+impl Format {
+    /// The body for an envelope.
+    #[deprecated = "use `Delivery::sent_body`"]
+    pub fn body(self, envelope: String, is_test: bool) -> String {
+        self.render(Parcel {
+            event_id: &EventId::derive(&[&envelope]),
+            body: &envelope,
+            is_test,
+            as_batch: false,
+        })
+    }
+}
 
 /// What a creation or rotation says of the date, with the token's name; none if it says nothing.
 pub fn read_stated_date(

@@ -54,5 +54,6 @@ pub fn attempt(number: u32, status: u16) -> Attempt {
         response_body: None,
         error: (status >= 300).then_some(error),
         format: Format::default(),
+        as_batch: false,
     }
 }

@@ -1,6 +1,8 @@
 //! The AWS side of the services.
 
 mod http;
+#[doc(hidden)]
+pub mod identity;
 mod queues;
 mod secrets;
 
@@ -17,8 +19,10 @@ use aws_smithy_types::retry::RetryConfig;
 use aws_smithy_types::timeout::TimeoutConfig;
 use aws_types::SdkConfig;
 use aws_types::region::Region;
+use tooken_domain::webhook::aws::Home;
 
 pub use self::http::{http_client, sdk_client};
+use self::identity::Identity;
 pub use self::queues::{AwsQueues, QueueAddresses, send_to_sqs};
 use crate::Services;
 use crate::clock::SystemClock;
@@ -80,12 +84,16 @@ pub fn services(settings: Settings) -> Result<Services, Box<dyn std::error::Erro
         scheduler_role_arn: required("TOOKEN_SCHEDULER_ROLE_ARN")?,
         scheduler_dead_arn: required("TOOKEN_SCHEDULER_DLQ_ARN")?,
     };
-    Ok(Services::new(
+    let home = Home::of(&addresses.events_arn, settings.aws_destinations_in_own_account);
+    let identity =
+        home.filter(|_| settings.aws_destinations).map(|home| Identity { config: config.clone(), home });
+    let services = Services::new(
         aws_sdk_dynamodb::Client::new(&config),
         &required("TOOKEN_TABLE")?,
         Arc::new(AwsQueues::new(&config, addresses)),
         Arc::new(secrets::StoredKeys::new(&config, required("TOOKEN_SECRET_ID")?)),
         Arc::new(SystemClock),
         settings,
-    ))
+    );
+    Ok(Services { identity: identity.map(Arc::new), ..services })
 }

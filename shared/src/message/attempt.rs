@@ -6,7 +6,8 @@ use tooken_domain::basics::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
 use tooken_domain::delivery::lane::Urgency;
 use tooken_domain::delivery::rules::Ask;
 use tooken_domain::delivery::{Delivery, Progress};
-use tooken_domain::event::Event;
+use tooken_domain::event::catalog::TOKEN_USED;
+use tooken_domain::event::{Event, batch};
 
 /// Make one attempt at a delivery.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,7 +57,7 @@ pub struct Inline {
     pub event_id: EventId,
     /// Its type.
     pub event: String,
-    /// The envelope.
+    /// The envelope, or the array of a batch.
     pub body: String,
     /// When we took it on.
     pub accepted_at: Timestamp,
@@ -74,6 +75,18 @@ impl Inline {
             event: name.clone(),
             body: event.envelope(),
             accepted_at: *accepted_at,
+            test: false,
+        }
+    }
+
+    /// A batch of `token.used` events, as one.
+    #[doc(hidden)]
+    pub fn of_batch(events: &[&Event]) -> Self {
+        Self {
+            event_id: batch::id(events),
+            event: TOKEN_USED.to_owned(),
+            body: batch::body(events),
+            accepted_at: events.iter().map(|event| event.accepted_at).min().unwrap_or_default(),
             test: false,
         }
     }

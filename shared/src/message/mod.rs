@@ -3,20 +3,25 @@
 mod attempt;
 mod chain;
 mod expiry;
+mod pack;
 
 use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use tooken_domain::delivery::lane;
-use tooken_domain::event::Event;
+use tooken_domain::event::{Event, batch};
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::expiry::watch::Source;
 
 pub use self::attempt::{AttemptOrder, Content, Inline};
 pub use self::chain::{DrainStep, ErasePart, EraseStep, RecoverStep};
 pub use self::expiry::{Import, Review, Timer, Unschedule};
+#[doc(hidden)]
+pub use self::pack::Pack;
+pub(crate) use self::pack::pack;
 use crate::Fault;
 #[allow(deprecated, reason = "this is where released programs find them")]
 pub use crate::legacy::message::*;
+use crate::queue::fit_for_sqs;
 
 /// The newest version of the message format.
 pub const FORMAT: u32 = 3;
@@ -43,6 +48,8 @@ pub enum Message {
     Drain(DrainStep),
     /// Bring a workspace's settings to one page of its tokens.
     Review(Review),
+    /// Fan out several `token.used` events that have been checked already.
+    Pack(Pack),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,12 +63,7 @@ impl Message {
     /// The message as a queue body.
     pub fn encode(&self) -> String {
         let text = serde_json::to_string(&Versioned { format: self.format(), message: self });
-        let text = text.expect("a message has only string keys");
-        // JSON allows these two characters and SQS does not. They can only be inside strings.
-        if text.contains(['\u{fffe}', '\u{ffff}']) {
-            return text.replace('\u{fffe}', r"\ufffe").replace('\u{ffff}', r"\uffff");
-        }
-        text
+        fit_for_sqs(text.expect("a message has only string keys"))
     }
 
     /// Reads a queue body.
@@ -84,7 +86,9 @@ impl Message {
     fn format(&self) -> u32 {
         match self {
             Self::Attempt(order) if order.is_early || order.urgency == lane::Urgency::Revocation => 3,
-            Self::Drain(_) | Self::Review(_) | Self::Recover(RecoverStep { urgency: Some(_), .. }) => 3,
+            Self::Attempt(order) if order.inline().is_some_and(|inline| batch::is_batch(&inline.body)) => 3,
+            Self::Drain(_) | Self::Review(_) | Self::Pack(_) => 3,
+            Self::Recover(RecoverStep { urgency: Some(_), .. }) => 3,
             Self::Erase(step) if step.part != ErasePart::Table => 3,
             Self::Event(_) | Self::Unschedule(_) | Self::Attempt(_) => 1,
             Self::Timer(timer)
@@ -101,7 +105,7 @@ impl Message {
         match self {
             Self::Event(event) => lane::Urgency::of(&event.name, false).events_queue(),
             Self::Timer(_) | Self::Unschedule(_) => lane::QueueName::Events,
-            Self::Import(_) | Self::Erase(_) | Self::Review(_) => lane::QueueName::BulkEvents,
+            Self::Import(_) | Self::Erase(_) | Self::Review(_) | Self::Pack(_) => lane::QueueName::BulkEvents,
             Self::Attempt(order) => order.urgency.queue(),
             Self::Drain(DrainStep { backlog, .. }) => backlog.route.lane(backlog.urgency),
             // Looking through a long log can take seconds, which the revocations' lane does not have.
@@ -121,6 +125,7 @@ impl Message {
             | Self::Import(Import { workspace, .. })
             | Self::Erase(EraseStep { workspace, .. })
             | Self::Review(Review { workspace, .. })
+            | Self::Pack(Pack { workspace, .. })
             | Self::Unschedule(Unschedule { workspace, .. }) => workspace.as_str(),
             Self::Drain(step) => step.backlog.workspace.as_str(),
             Self::Attempt(AttemptOrder { webhook, .. }) | Self::Recover(RecoverStep { webhook, .. }) => {
@@ -136,7 +141,12 @@ impl Message {
             | Self::Unschedule(Unschedule { hops, .. })
             | Self::Review(Review { hops, .. })
             | Self::Attempt(AttemptOrder { hops, .. }) => Some(hops),
-            Self::Event(_) | Self::Recover(_) | Self::Import(_) | Self::Erase(_) | Self::Drain(_) => None,
+            Self::Event(_)
+            | Self::Pack(_)
+            | Self::Recover(_)
+            | Self::Import(_)
+            | Self::Erase(_)
+            | Self::Drain(_) => None,
         }
     }
 }

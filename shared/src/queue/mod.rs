@@ -26,6 +26,15 @@ pub const ORIGIN_ID_ATTRIBUTE: &str = "TookenOriginId";
 /// The attribute with the time at which a moved message was first sent, in Unix milliseconds.
 pub const ORIGIN_SENT_ATTRIBUTE: &str = "TookenOriginSent";
 
+/// Escapes the two characters that JSON allows and SQS does not. They can only be inside strings.
+#[doc(hidden)]
+pub fn fit_for_sqs(json: String) -> String {
+    if json.contains(['\u{fffe}', '\u{ffff}']) {
+        return json.replace('\u{fffe}', r"\ufffe").replace('\u{ffff}', r"\uffff");
+    }
+    json
+}
+
 /// A message to send.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Outgoing {

@@ -8,12 +8,13 @@ use jiff::Timestamp;
 use tooken_domain::basics::invalid::printable;
 use tooken_domain::basics::time::{plus, seconds_until};
 use tooken_domain::delivery::lane::QueueName;
+use tooken_domain::event::Event;
 
 use super::{MAX_BATCH_BYTES, MAX_BATCH_ENTRIES, MAX_DELAY_SECONDS, Outgoing, Queues, REASON_ATTRIBUTE};
 use crate::Fault;
 use crate::batch::Record;
 use crate::clock::Clock;
-use crate::message::Message;
+use crate::message::{Message, pack};
 use crate::metrics::{Count, Metrics};
 
 /// How often one message may be put off: 50 hours of SQS delays, should Scheduler stay down.
@@ -82,6 +83,17 @@ impl Outbox {
     /// Sends each message to its own queue, and returns a result for each, in order.
     pub async fn send_messages(&self, messages: &[Message]) -> Vec<Result<(), Fault>> {
         self.send_each(messages, Message::queue, |message| Outgoing::new(message, 0)).await
+    }
+
+    /// Sends events, with up to `most` uses to a message, and returns a result for each, in order.
+    #[doc(hidden)]
+    pub async fn send_events(&self, events: Vec<Event>, most: usize) -> Vec<Result<(), Fault>> {
+        let mut results = vec![Ok(()); events.len()];
+        let (places, messages): (Vec<_>, Vec<_>) = pack(events, most).into_iter().unzip();
+        for (places, result) in places.into_iter().zip(self.send_messages(&messages).await) {
+            places.into_iter().for_each(|place| results[place] = result.clone());
+        }
+        results
     }
 
     /// Sends one message.

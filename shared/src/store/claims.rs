@@ -3,7 +3,7 @@
 //! Whoever makes the claim may send the first attempt, and write the delivery once, with its result. That is two
 //! write units, where a delivery that is written before and after, and listed by an index, takes three.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use futures::future::join_all;
 use jiff::Timestamp;
@@ -47,6 +47,26 @@ impl Store {
         let inserted: BTreeSet<usize> = inserted.filter_map(|(&at, went_in)| went_in.then_some(at)).collect();
         let claims = drafts.iter_mut().zip(claims).enumerate();
         Ok(join_all(claims.map(|(at, (draft, ours))| self.hold(draft, ours, inserted.contains(&at)))).await)
+    }
+
+    /// Of drafts that share an id, says which holds its claim, making those that are missing. No delivery follows.
+    #[doc(hidden)]
+    pub async fn claim_intervals(&self, drafts: &[DeliveryRecord]) -> Result<Vec<bool>, Fault> {
+        let claims: Vec<Claim> = drafts.iter().map(|draft| self.new_claim(draft)).collect();
+        let mut free: BTreeMap<&str, &Claim> =
+            claims.iter().rev().map(|claim| (claim.pk.as_str(), claim)).collect();
+        // Most uses find their interval taken, and a read costs a fifth of a write that fails.
+        let found = self.get_many(free.keys().map(Key::alone).collect(), &["pk", "ttl", "event"]).await?;
+        let holder = |item: &Item| (text_of(item, "pk").to_owned(), text_of(item, "event").to_owned());
+        let mut holders: BTreeMap<String, String> = found.iter().map(holder).collect();
+        free.retain(|id, _| !holders.contains_key(*id));
+        let items = free.values().map(|claim| claim.item()).collect::<Result<_, _>>()?;
+        for (ours, went_in) in free.into_values().zip(self.insert_many(items).await?) {
+            let rival = self.rival_of(ours, went_in).await?;
+            holders
+                .extend([rival.as_ref().map_or_else(|| (ours.pk.to_string(), ours.event.clone()), holder)]);
+        }
+        Ok(claims.iter().map(|claim| holders.get(claim.pk.as_str()) == Some(&claim.event)).collect())
     }
 
     /// Claims a draft that has no claim yet. False if that shows it to be logged already, or another event's.

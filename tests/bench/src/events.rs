@@ -46,6 +46,11 @@ pub fn largest() -> String {
     padded("token.used", json!({"scopes": scopes}), MAX_EVENT_BYTES)
 }
 
+/// A `token.used` of which a hundred just fill a batch.
+pub fn hundredth() -> String {
+    padded("token.used", json!({}), MAX_EVENT_BYTES / 100 - 60)
+}
+
 /// An event with ids of its own, whose token's name brings it to `bytes`.
 fn padded(name: &str, data: Value, bytes: usize) -> String {
     static MADE: AtomicUsize = AtomicUsize::new(0);

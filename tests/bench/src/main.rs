@@ -23,6 +23,8 @@ use crate::build::Build;
 enum Section {
     /// The AWS bill
     Bill,
+    /// The bill, `dev`'s rate and memory with `batch_size`
+    Batches,
     /// The read units of what the dashboard polls
     Polling,
     /// AWS calls one after another before a request leaves
@@ -79,6 +81,7 @@ async fn main() -> Result<()> {
     for section in if sections.is_empty() { Section::value_variants() } else { &sections } {
         match section {
             Section::Bill => rows::bill::run(&built).await?,
+            Section::Batches => rows::batches::run(&built).await?,
             Section::Polling => rows::polling::run(&built).await?,
             Section::Calls => rows::calls::run(&functions).await?,
             Section::Start => rows::start::run(&functions).await?,

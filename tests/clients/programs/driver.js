@@ -1,7 +1,7 @@
 // Makes the calls in a JSON file with the installed library, and prints each result as driver.py does.
 
 import { readFileSync } from 'node:fs';
-import { Client, signRequest, verify } from '@tooken/webhooks';
+import { Client, signRequest, verify, verifyBatch } from '@tooken/webhooks';
 
 const print = (value) => console.log(JSON.stringify(value));
 const raised = ({ name, message, httpStatus, field }) => ({ raised: name, message, status: httpStatus ?? null, field: field ?? null });
@@ -9,6 +9,7 @@ const raised = ({ name, message, httpStatus, field }) => ({ raised: name, messag
 const CALLS = {
   verify: ({ secret, body, headers, tolerance, as_bytes }) =>
     verify(secret, as_bytes ? Buffer.from(body) : body, headers, { toleranceSeconds: tolerance }),
+  verify_batch: ({ secret, body, headers }) => verifyBatch(secret, body, headers),
   sign: ({ secret, event, age = 0 }) => signRequest(secret, event, { signedAt: new Date(Date.now() - age * 1000) }),
   publish: ({ client, event }) => new Client(client).publish(event),
   publish_batch: async ({ client, events }) => (await new Client(client).publishBatch(events)).map(

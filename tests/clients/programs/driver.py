@@ -20,6 +20,10 @@ def verify(secret, body, headers, tolerance=None, as_bytes=False):
     return tooken.verify(secret, body.encode() if as_bytes else body, headers, **options)
 
 
+def verify_batch(secret, body, headers):
+    return tooken.verify_batch(secret, body, headers)
+
+
 def sign(secret, event, age=0):
     body, headers = tooken.sign_request(secret, event, signed_at=datetime.now(UTC) - timedelta(seconds=age))
     return {"body": body.decode(), "headers": headers}

@@ -51,7 +51,7 @@ async fn every_route_wants_exactly_its_scope() {
             checked += 1;
         }
     }
-    assert_eq!(checked, 31);
+    assert_eq!(checked, 33);
     assert_eq!(live.api.with_key("").get("/healthz").await.expect(200)["status"], "ok");
 }
 
@@ -168,7 +168,7 @@ async fn while_aws_fails_the_answer_is_503_and_never_202() {
     }
 
     world.chaos.set(Mishap::PartialBatch, 0.5);
-    let events: Vec<Value> = (0..30).map(|n| event("token.used", &format!("evt_{n:02}"))).collect();
+    let events: Vec<Value> = (0..30).map(|n| event("token.rotated", &format!("evt_{n:02}"))).collect();
     let answer = world.api.post("/v1/events/batch", json!({"events": events})).await.expect(202);
     world.chaos.calm();
     world.settle().await;

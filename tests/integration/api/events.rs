@@ -143,7 +143,7 @@ async fn token_used_goes_to_the_bulk_queue_alone_or_in_a_batch() {
     assert_eq!(answer, json!({"data": [{"id": "evt_1"}, {"id": "evt_2"}, {"id": "evt_3"}]}));
     world.api.publish(event("token.used", "evt_4")).await;
     let journal = world.queues.journal();
-    assert_eq!(journal.sent().count(), 4);
+    assert_eq!(journal.sent().count(), 3);
     for (queue, batch) in &journal.batches {
         assert!(
             batch.iter().all(|sent| sent.body.contains("token.used") == (*queue == QueueName::BulkEvents))

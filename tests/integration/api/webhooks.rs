@@ -23,7 +23,7 @@ async fn a_webhook_is_created_read_changed_and_deleted() {
         "disabled_reason": null, "headers": [], "filter": null, "rate_limit": null, "respect_retry_after": false,
         "disable_after_seconds": null, "has_credentials": false, "previous_secret_expires_at": null,
         "paused_at": null, "acknowledged_until": null, "used_interval_seconds": null, "retry_schedule": null, "format": "tooken",
-        "secret_url": false, "oauth2": null, "tls": null,
+        "secret_url": false, "oauth2": null, "tls": null, "batch_size": null, "role_arn": null,
     });
     assert_eq!(made, expected);
     let path = format!("/v1/webhooks/{}", made["id"].as_str().unwrap());
@@ -78,7 +78,7 @@ async fn bad_fields_are_refused_by_name_and_change_nothing() {
         ("headers", json!({"X-A": "a".repeat(8190)}), 422, "8 KiB"),
         ("headers", json!(many_headers), 422, "20"),
         ("filter", json!({"data": {"a": [{"wildcard": "*"}]}}), 422, "wildcard"),
-        ("format", json!("irc"), 422, "slack, discord or teams"),
+        ("format", json!("irc"), 422, "slack, discord, teams"),
         ("secret_url", json!("yes"), 400, "secret_url"),
         ("oauth2", json!({"client_id": "a"}), 400, "token_url"),
         ("oauth2", json!({"token_url": URL, "client_id": "a"}), 422, "client_secret"),

@@ -3,9 +3,10 @@
 use proptest::prelude::*;
 use serde_json::{Value, json};
 use tooken_delivery::transport::Answer;
+use tooken_domain::basics::ids::EventId;
 use tooken_domain::event::catalog::{Catalog, sample_data};
 use tooken_domain::event::envelope;
-use tooken_domain::webhook::Format;
+use tooken_domain::webhook::{Format, Parcel};
 
 use super::{ONE_TRY, attempt};
 use crate::support::live::Live;
@@ -16,7 +17,8 @@ use crate::world::{START, World};
 const URL: &str = "https://chat.example/services/abcdefgh";
 
 fn body(format: Format, name: &str, data: &str) -> Value {
-    serde_json::from_str(&format.body(envelope(name, START, data), false)).unwrap()
+    let (event_id, body) = (&EventId::generate(), &envelope(name, START, data));
+    serde_json::from_str(&format.render(Parcel { event_id, body, is_test: false, as_batch: false })).unwrap()
 }
 
 fn text(name: &str, data: &str) -> String {
@@ -167,14 +169,16 @@ async fn the_log_shows_the_signed_body_that_was_sent_even_after_the_format_chang
 async fn a_chat_webhook_keeps_to_its_services_rate_unless_told_otherwise() {
     for (settings, least, most) in [
         (json!({"format": "slack"}), 7.9, 20.0),
-        (json!({"format": "teams"}), 1.9, 7.0),
+        (json!({"format": "teams"}), 4.1, 10.0),
+        (json!({"format": "discord"}), 16.0, 30.0),
+        (json!({"format": "google_chat"}), 8.1, 20.0),
         (json!({"format": "slack", "rate_limit": 100}), 0.0, 1.5),
     ] {
         let world = World::new().await;
         world.api.hook_with(URL, settings.clone()).await;
         world.api.publish_many("evt", "token.revoked", 9).await;
         world.settle().await;
-        let seconds = world.endpoints.seconds_at(URL);
+        let seconds: Vec<f64> = world.endpoints.all().iter().map(|arrival| arrival.second()).collect();
         assert!(
             seconds.len() == 9 && (least..most).contains(&(seconds[8] - seconds[0])),
             "{settings}: {seconds:?}"

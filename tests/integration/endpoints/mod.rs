@@ -3,6 +3,7 @@
 mod answers;
 mod certificates;
 mod chat;
+mod collectors;
 mod connections;
 mod oauth;
 mod released;

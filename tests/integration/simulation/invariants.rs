@@ -341,6 +341,7 @@ impl Evidence<'_> {
         let (sent, needed) = (journal.sent().count(), self.story.accepted.len() + attempts);
         // A record that is handed back sends its messages again, and none in a story sends more than four.
         let allowed = 10 * needed + 4 * journal.handed_back;
-        assert!(sent <= allowed, "{sent} messages for work that needs {needed}");
+        let typical = journal.sent().nth(sent / 2).map(|message| &message.body);
+        assert!(sent <= allowed, "{sent} messages for work that needs {needed}, such as {typical:?}");
     }
 }

@@ -1,5 +1,6 @@
 //! The promise that no accepted event is lost, checked under faults at every boundary.
 
+mod bulk;
 mod careless;
 mod cast;
 mod departure;
@@ -29,10 +30,11 @@ fn run_seed(seed: u64) -> Summary {
         if let Some(departure) = &story.departure {
             departure.check(&world).await;
         }
-        let cases = match &story.careless {
+        let mut cases = match &story.careless {
             Some(producer) => producer.check(&world).await,
             None => Vec::new(),
         };
+        cases.extend(story.bulk.iter().flat_map(|customer| customer.check(&world)));
         let arrivals = world.endpoints.all();
         let trace =
             arrivals.iter().map(|a| format!("{} {} {}", a.at, a.url, a.header("x-tooken-attempt"))).collect();
@@ -43,7 +45,8 @@ fn run_seed(seed: u64) -> Summary {
 #[test]
 fn no_accepted_event_is_lost() {
     let (seeds, mut total) = (seeds::chosen(0..200), BTreeMap::<Mishap, usize>::new());
-    let mut cases = BTreeMap::from(careless::CASES.map(|case| (case, 0)));
+    let mut cases: BTreeMap<_, _> =
+        careless::CASES.into_iter().chain(bulk::CASES).map(|case| (case, 0)).collect();
     let run = |seed| Summary { trace: Vec::new(), ..run_seed(seed) };
     for Summary { faults, cases: met, .. } in seeds::run_all("no_accepted_event", seeds.clone(), run) {
         met.into_iter().for_each(|case| *cases.entry(case).or_default() += 1);

@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use tooken_domain::basics::time::DAY;
 use tooken_domain::delivery::lane::QueueName;
 
+use super::bulk::BulkCustomer;
 use super::careless::CarelessProducer;
 use super::cast::{insist, numbered_webhook, store, unleash};
 use super::departure::Departure;
@@ -55,6 +56,7 @@ pub struct Story {
     pub polled: Vec<String>,
     pub departure: Option<Departure>,
     pub careless: Option<CarelessProducer>,
+    pub bulk: Option<BulkCustomer>,
 }
 
 pub async fn play(seed: u64) -> (World, Story) {
@@ -119,6 +121,9 @@ impl Stage<'_> {
         }
         if self.pick(0..4) == 0 {
             self.story.careless = Some(CarelessProducer::play(world).await);
+        }
+        if self.pick(0..5) == 0 {
+            self.story.bulk = Some(BulkCustomer::play(world).await);
         }
         world.run_for(self.pick(0..2400)).await;
         for _ in 0..self.pick(0..3) {

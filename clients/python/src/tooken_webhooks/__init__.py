@@ -5,7 +5,7 @@ from ._events import TookenEvent, UnknownEvent
 from ._history import HistoryEntry
 from ._http import ApiError
 from ._publish import Published, PublishResult
-from ._signature import SignedRequest, VerificationError, sign_request, verify
+from ._signature import SignedRequest, VerificationError, sign_request, verify, verify_batch
 from .schema import KnownEvent, NewEvent
 
 __all__ = [
@@ -22,4 +22,5 @@ __all__ = [
     "VerificationError",
     "sign_request",
     "verify",
+    "verify_batch",
 ]

@@ -35,6 +35,25 @@ def verify(
     Raises VerificationError unless the request is genuine and recent, and TypeError if there is no secret or the body
     has been parsed.
     """
+    event_id, value = _verified(secret, raw_body, headers, tolerance_seconds)
+    if isinstance(value, list):
+        raise VerificationError("the body is a batch; call verify_batch")
+    return _event(value, event_id)
+
+
+def verify_batch(
+    secret: str | Sequence[str], raw_body: bytes | str, headers: Headers, *, tolerance_seconds: float = 300
+) -> list[TookenEvent]:
+    """The same for a webhook with `batch_size`. It takes a single event too, so it can be deployed beforehand."""
+    event_id, value = _verified(secret, raw_body, headers, tolerance_seconds)
+    if not isinstance(value, list):
+        return [_event(value, event_id)]
+    return [_event(item, item.get("id") if isinstance(item, dict) else None) for item in value]
+
+
+def _verified(
+    secret: str | Sequence[str], raw_body: bytes | str, headers: Headers, tolerance_seconds: float
+) -> tuple[str, object]:
     keys = [_signing_key(one) for one in ([secret] if isinstance(secret, str) else secret or [""])]
     event_id, sent_at, signatures = (_header(headers, f"webhook-{name}") for name in ("id", "timestamp", "signature"))
     body = _bytes(raw_body) if isinstance(raw_body, str) else raw_body
@@ -49,7 +68,10 @@ def verify(
     if not abs(time.time() - int(sent_at)) <= tolerance_seconds:
         problem = f"the request was not signed within {tolerance_seconds} s of now"
         raise VerificationError(f"{problem}; it is a replay, or a clock is wrong")
-    return typed_event(event_id, _envelope(bytes(body)))
+    try:
+        return event_id, _json.parse(bytes(body))
+    except ValueError:
+        raise VerificationError("the body is not JSON") from None
 
 
 def sign_request(secret: str, event: NewEvent, *, signed_at: datetime | None = None) -> SignedRequest:
@@ -89,14 +111,10 @@ def _header(headers: Headers, name: str) -> str:
     raise VerificationError(f"the header {name} is missing")
 
 
-def _envelope(body: bytes) -> dict[str, object]:
-    try:
-        envelope = _json.parse(body)
-    except ValueError:
-        raise VerificationError("the body is not JSON") from None
+def _event(envelope: object, event_id: object) -> TookenEvent:
     match envelope:
-        case {"event": str(), "timestamp": str(), "data": dict()}:
-            return dict(envelope)
+        case {"event": str(), "timestamp": str(), "data": dict()} if isinstance(event_id, str):
+            return typed_event(event_id, envelope)
     raise VerificationError("the body is not an event; set the webhook's format to tooken")
 
 

@@ -5,7 +5,7 @@ import { fill, h } from '../lib/dom.js';
 import { checkbox, field, fieldGroup } from '../ui/form.js';
 import { button, facts } from '../ui/parts.js';
 import { certificateText } from '../webhook/describe.js';
-import { isChat } from '../webhook/labels.js';
+import { isArn, isService } from '../webhook/labels.js';
 import { VERBATIM } from './input.js';
 
 /** @import { Draft, Input, Settings } from './input.js' */
@@ -16,9 +16,9 @@ export function secretUrlInput({ secret_url: saved }) {
   const box = h('input');
   let wanted = saved;
   box.addEventListener('input', () => (wanted = box.checked));
-  const hint = `Only its host is shown again. A chat URL is always secret.${saved ? ' To turn this off, enter the whole URL again.' : ''}`;
+  const hint = `Only its host is shown again. The URL of a chat or a log service is always secret.${saved ? ' To turn this off, enter the whole URL again.' : ''}`;
   /** @param {Draft} draft */
-  const follow = ({ format }) => Object.assign(box, { disabled: isChat(format), checked: isChat(format) || wanted });
+  const follow = ({ url, format }) => Object.assign(box, { disabled: isService(format) || isArn(url), checked: !isArn(url) && (isService(format) || wanted) });
   return { name, element: checkbox(box, 'Keep the URL secret', hint), read: () => (box.disabled ? saved : wanted), follow };
 }
 

@@ -1,31 +1,13 @@
-// The part of the form that is always open: where to send what, and in which shape.
+// The part of the form that is always open: where to send what.
 
 import { h, redrawOnChange } from '../lib/dom.js';
-import { checkbox, field, fieldGroup, select } from '../ui/form.js';
+import { checkbox, field, fieldGroup } from '../ui/form.js';
 import { button, notice } from '../ui/parts.js';
 import { FORMATS, isChat, TOKEN_USED } from '../webhook/labels.js';
-import { periodInput, VERBATIM } from './input.js';
+import { periodInput, VERBATIM, wantsUsed } from './input.js';
 
 /** @import { EventType, Format } from '../lib/types.js' */
 /** @import { Draft, Input, Settings } from './input.js' */
-
-/**
- * Matched against the host and the path.
- * @type {[RegExp, Format][]}
- */
-const CHAT_URLS = [
-  [/^hooks\.slack(-gov)?\.com\/services\//, 'slack'],
-  [/^(\w+\.)?discord(app)?\.com\/api\/(v\d+\/)?webhooks\/[^/]+\/[^/]+\/?$/, 'discord'],
-  [/^[\w.-]+\.(logic\.azure\.com|api\.powerplatform\.com)\/(.*\/)?workflows\//, 'teams'],
-  [/^[\w.-]+\.webhook\.office\.com\//, 'teams'],
-];
-
-/** @param {string} text */
-function chatFormatOf(text) {
-  if (!URL.canParse(text)) return undefined;
-  const { hostname, pathname } = new URL(text);
-  return CHAT_URLS.find(([pattern]) => pattern.test(hostname + pathname))?.[1];
-}
 
 /** @type {(settings: Settings) => Input<string>} */
 export function urlInput(settings) {
@@ -36,7 +18,7 @@ export function urlInput(settings) {
     settings.has_credentials && 'A user name and password are saved with this URL. If you change the URL, type them into it again, or they are dropped.',
   ];
   const hint = hints.filter(Boolean).join(' ')
-    || 'A public HTTPS address that answers with a 2xx status within 10 seconds, or the URL of a Slack, Discord or Teams webhook.';
+    || 'A public HTTPS address that answers with a 2xx status within 10 seconds. It may be that of a chat, Splunk or Datadog, or the ARN of an SQS queue or an EventBridge bus.';
   let dropCredentials = false;
   const drop = button('Drop the saved credentials', () => {
     dropCredentials = true;
@@ -49,41 +31,11 @@ export function urlInput(settings) {
   return { name, element, read: () => input.value.trim(), resend: () => dropCredentials };
 }
 
-/** @type {(settings: Settings) => Input<Format>} */
-export function formatInput(settings) {
-  const name = 'format';
-  const choice = select(Object.entries(FORMATS), settings.format);
-  const read = () => /** @type {Format} */ (choice.value);
-  const remark = h('div', { role: 'status' });
-  const draw = redrawOnChange(remark, (/** @type {{guess?: Format, format: Format}} */ { guess, format }) => {
-    if (guess && guess !== format) return notice('warn', `This looks like a ${FORMATS[guess]} URL, which needs the ${FORMATS[guess]} format.`);
-    return isChat(format) && notice('info', [
-      guess && `This looks like a ${FORMATS[guess]} URL, so that format is chosen. `,
-      'Each event is posted as a short message. The URL is a secret: once it is saved, only its host is shown.',
-    ]);
-  });
-  let chosenByHand = false;
-  choice.addEventListener('input', () => (chosenByHand = true));
-  /** @param {Draft} draft */
-  const follow = ({ url }) => {
-    const guess = chatFormatOf(url);
-    // Opening the form must not change a saved webhook.
-    if (!chosenByHand) choice.value = (url !== settings.url && guess) || settings.format;
-    draw({ guess, format: read() });
-  };
-  return { name, element: h('div', { class: 'stack tight' }, field({ name, label: 'Format' }, choice), remark), read, follow };
-}
-
 /** @type {(settings: Settings) => Input} */
 export function descriptionInput(settings) {
   const name = 'description';
   const input = h('input', { value: settings.description, placeholder: 'What this endpoint is for', autocomplete: 'off' });
   return { name, element: field({ name, label: 'Description (optional)' }, input), read: () => input.value.trim() || null };
-}
-
-/** @param {Draft} draft */
-function wantsUsed({ events }) {
-  return events.includes('*') || events.includes(TOKEN_USED);
 }
 
 /** @type {(settings: Settings, types: EventType[]) => Input<string[]>} */
@@ -106,7 +58,7 @@ export function eventsInput(settings, types) {
   const warn = redrawOnChange(warning, (/** @type {Format | false} */ format) => format && notice('warn', [
     h('code', {}, TOKEN_USED),
     ' is high volume: it is sent for every request that a token authenticates. ',
-    isChat(format) ? `It would flood the ${FORMATS[format]} channel. Choose only the other types, or thin it below.` : 'You can thin it below.',
+    isChat(format) ? `It would flood the ${FORMATS[format]} channel. Choose only the other types, or thin it below.` : 'You can thin it below, or take it in batches.',
   ]));
   /** @param {Draft} draft */
   const follow = (draft) => {

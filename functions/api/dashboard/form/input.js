@@ -4,6 +4,7 @@ import { ApiError } from '../lib/api.js';
 import { h } from '../lib/dom.js';
 import { TIME_UNITS, wholeUnits } from '../lib/format.js';
 import { field, select } from '../ui/form.js';
+import { TOKEN_USED } from '../webhook/labels.js';
 
 /** @import { Format, Webhook } from '../lib/types.js' */
 
@@ -26,6 +27,11 @@ import { field, select } from '../ui/form.js';
 
 /** For text that a browser should neither correct nor remember. */
 export const VERBATIM = { autocomplete: 'off', autocapitalize: 'off', spellcheck: 'false' };
+
+/** @param {Draft} draft */
+export function wantsUsed({ events }) {
+  return events.includes('*') || events.includes(TOKEN_USED);
+}
 
 /**
  * @param {string} name

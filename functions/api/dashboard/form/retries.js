@@ -5,7 +5,7 @@ import { h } from '../lib/dom.js';
 import { TIME_UNITS, wholeUnits } from '../lib/format.js';
 import { checkbox, field, select } from '../ui/form.js';
 import { retriesText } from '../webhook/describe.js';
-import { isChat } from '../webhook/labels.js';
+import { isChat, isService } from '../webhook/labels.js';
 import { periodInput, VERBATIM, wholeNumber } from './input.js';
 
 /** @import { Draft, Input, Settings } from './input.js' */
@@ -93,9 +93,9 @@ export function respectRetryAfterInput({ format: savedFormat, respect_retry_afte
   const box = h('input');
   let chosenByHand = false;
   box.addEventListener('input', () => (chosenByHand = true));
-  /** @param {Draft} draft The API turns it on for a chat format, and off again without one, unless it is told otherwise. */
+  /** @param {Draft} draft The API turns it on for a service's format, and off again without one, unless it is told otherwise. */
   const follow = ({ format }) => {
-    if (!chosenByHand) box.checked = isChat(format) === isChat(savedFormat) ? saved : isChat(format);
+    if (!chosenByHand) box.checked = isService(format) === isService(savedFormat) ? saved : isService(format);
   };
   const hint = 'When the endpoint answers 429 or 503, wait as long as it asks before the next retry, up to an hour.';
   const element = checkbox(box, 'Respect Retry-After', hint);

@@ -33,12 +33,14 @@
  * @property {number | null} used_interval_seconds
  * @property {number[] | null} retry_schedule
  * @property {Format} format
+ * @property {number | null} batch_size
+ * @property {string | null} role_arn
  * @property {boolean} secret_url
  * @property {{token_url: string, client_id: string, scope: string | null, audience: string | null, resource?: string, by_certificate?: boolean} | null} oauth2
  * @property {{client_certificate: Certificate | null, ca_certificate: Certificate | null} | null} tls
  */
 
-/** @typedef {'tooken' | 'slack' | 'discord' | 'teams'} Format */
+/** @typedef {'tooken' | 'slack' | 'discord' | 'teams' | 'google_chat' | 'splunk' | 'datadog'} Format */
 /** @typedef {{subject: string, expires_at: string}} Certificate */
 
 /**
@@ -59,6 +61,7 @@
  * @property {string} event
  * @property {'pending' | 'succeeded' | 'failed' | 'cancelled'} status
  * @property {string | null} token_id
+ * @property {number} event_count
  * @property {string | null} recovered_by
  * @property {boolean} test
  * @property {string | null} redelivery_of
@@ -144,7 +147,8 @@
  * @typedef {object} WorkspaceSettings
  * @property {number[] | null} expiry_warning_days
  * @property {number | null} dormant_after_days
- * @property {{expiry_warning_days: number[], expiry_events: boolean, track_token_use: boolean}} service
+ * @property {string} external_id
+ * @property {{expiry_warning_days: number[], expiry_events: boolean, track_token_use: boolean, aws_principal: string | null}} service
  */
 
 /**

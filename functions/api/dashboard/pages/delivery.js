@@ -85,7 +85,7 @@ function arrivalNotice({ webhook_id, recovered_by }) {
  * @param {Webhook} webhook
  * @param {Delivery} delivery
  */
-function details({ canReadEvents }, webhook, { id, event, event_id, token_id, test, created_at, redelivery_of }) {
+function details({ canReadEvents }, webhook, { id, event, event_id, event_count, token_id, test, created_at, redelivery_of }) {
   /** @type {(href: string, text: string) => HTMLElement} */
   const idLink = (href, text) => h('a', { href }, h('code', {}, text));
   /** @param {Record<string, string>} query */
@@ -94,7 +94,7 @@ function details({ canReadEvents }, webhook, { id, event, event_id, token_id, te
   return facts([
     ['Current URL', webhook.url],
     [isHealthEvent(event) ? 'About' : 'Token', token_id && idLink(inHistory ? links.search(token_id) : inLog({ token_id }), token_id)],
-    ['Event ID', idLink(inHistory ? links.event(event_id) : inLog({ event_id }), event_id)],
+    [event_count > 1 ? 'Batch ID' : 'Event ID', idLink(inHistory ? links.event(event_id) : inLog({ event_id }), event_id)],
     ['Delivery ID', h('code', {}, id)],
     ['Redelivery of', redelivery_of && idLink(links.delivery({ webhook_id: webhook.id, id: redelivery_of }), redelivery_of)],
     ['Created', absoluteTime(created_at)],

@@ -1,16 +1,18 @@
 // Creating and editing a webhook.
 
 import { oauth2Input, secretUrlInput, tlsInput } from '../form/access.js';
-import { descriptionInput, eventsInput, formatInput, urlInput, usedIntervalInput } from '../form/basics.js';
+import { descriptionInput, eventsInput, urlInput, usedIntervalInput } from '../form/basics.js';
 import { filterInput } from '../form/filter.js';
+import { batchSizeInput, formatInput } from '../form/format.js';
 import { headersInput } from '../form/headers.js';
 import { disableAfterInput, rateLimitInput, respectRetryAfterInput, retryScheduleInput } from '../form/retries.js';
+import { roleInput } from '../form/role.js';
 import { api, ApiError } from '../lib/api.js';
 import { h } from '../lib/dom.js';
 import { links } from '../lib/routes.js';
 import { form, submitButton } from '../ui/form.js';
 import { breadcrumbs, pageHeader, toast } from '../ui/parts.js';
-import { isChat } from '../webhook/labels.js';
+import { FORMATS, isChat, isService } from '../webhook/labels.js';
 import { showSecret } from '../webhook/secret.js';
 
 /** @import { Input, Settings } from '../form/input.js' */
@@ -30,6 +32,8 @@ const BLANK = {
   used_interval_seconds: null,
   retry_schedule: null,
   format: 'tooken',
+  batch_size: null,
+  role_arn: null,
   secret_url: false,
   oauth2: null,
   tls: null,
@@ -46,8 +50,8 @@ export async function newWebhookPage(visit) {
     const { id, format, secret } = await api.createWebhook(changes);
     // Replacing keeps the back button from returning to a form that is already saved.
     if (!signal.aborted) location.replace(links.log(id));
-    // No chat service checks a signature, so there the secret has no use.
-    if (isChat(format)) toast('Webhook created. Send a test event to see it in the chat.');
+    // No such service checks a signature, so there the secret has no use.
+    if (isService(format)) toast(`Webhook created. Send a test event to see it in ${isChat(format) ? 'the chat' : FORMATS[format]}.`);
     else showSecret('Webhook created', secret);
   };
   return h('div', { class: 'stack narrow' },
@@ -87,7 +91,7 @@ function requireWrite({ canWrite }) {
  */
 function settingsForm(visit, settings, types, save, cancelLink) {
   const [url, format, events] = [urlInput(settings), formatInput(settings), eventsInput(settings, types)];
-  const basics = [url, format, descriptionInput(settings), events, usedIntervalInput(settings)];
+  const basics = [url, roleInput(settings, visit), format, descriptionInput(settings), events, usedIntervalInput(settings), batchSizeInput(settings)];
   /** @type {[title: string, hint: string, inputs: Input[]][]} */
   const folds = [
     ['Filter', 'Send only some of these events', [filterInput(settings, types, visit)]],
@@ -108,7 +112,7 @@ function settingsForm(visit, settings, types, save, cancelLink) {
     .filter((input, index) => input.resend?.() || JSON.stringify(input.read()) !== before[index])
     .map((input) => [input.name, input.read()]));
 
-  const implied = isChat(settings.format) ? ['secret_url', 'respect_retry_after'] : [];
+  const implied = isService(settings.format) ? ['secret_url', 'respect_retry_after'] : [];
   /** @param {Input} input */
   const isSet = ({ name }) => !implied.includes(name)
     && JSON.stringify(Reflect.get(settings, name)) !== JSON.stringify(Reflect.get(BLANK, name));

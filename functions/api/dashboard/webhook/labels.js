@@ -15,7 +15,15 @@ export const DELIVERY_STATUS = {
 };
 
 /** @type {Record<Format, string>} */
-export const FORMATS = { tooken: 'Tooken JSON', slack: 'Slack', discord: 'Discord', teams: 'Microsoft Teams' };
+export const FORMATS = {
+  tooken: 'Tooken JSON', slack: 'Slack', discord: 'Discord', teams: 'Microsoft Teams', google_chat: 'Google Chat', splunk: 'Splunk', datadog: 'Datadog',
+};
+
+/**
+ * The log services, each with the header that carries its key.
+ * @type {Partial<Record<Format, [name: string, value: string]>>}
+ */
+export const KEY_HEADERS = { splunk: ['Authorization', 'Splunk TOKEN'], datadog: ['DD-API-KEY', 'KEY'] };
 
 /** The one type that is too frequent for the event history. */
 export const TOKEN_USED = 'token.used';
@@ -27,6 +35,7 @@ const FAILURES = {
   connect: ['No connection', 'The connection failed. Check that the server is running and that its firewall lets requests in.'],
   tls: ['TLS failed', 'A secure connection could not be made. Check that the certificate is current, complete and for this host, and any certificates saved with the webhook.'],
   auth: ['No access token', 'The OAuth 2 server gave no access token. Check the token URL, client ID, client secret and scope.'],
+  role: ['Role refused', 'The AWS role could not be used. Editing the webhook shows the two policies that it needs.'],
   blocked: ['Address blocked', 'The URL leads to a private or reserved address, so nothing was sent. Use a public one.'],
   protocol: ['Bad response', 'The endpoint closed the connection early, or its answer was not valid HTTP.'],
 };
@@ -47,7 +56,7 @@ export function endpoint({ url }) {
 
 /** @param {Webhook} webhook */
 export function formatBadge({ format }) {
-  return isChat(format) && badge('neutral', FORMATS[format]);
+  return isService(format) && badge('neutral', FORMATS[format]);
 }
 
 /**
@@ -59,8 +68,18 @@ export function isHealthEvent(event) {
 }
 
 /** @param {Format} format */
-export function isChat(format) {
+export function isService(format) {
   return format !== 'tooken';
+}
+
+/** @param {Format} format */
+export function isChat(format) {
+  return isService(format) && !(format in KEY_HEADERS);
+}
+
+/** @param {string} url */
+export function isArn(url) {
+  return url.startsWith('arn:');
 }
 
 /**
@@ -83,8 +102,8 @@ export function arrivedLaterBadge({ recovered_by }) {
 }
 
 /** @param {Delivery} delivery */
-export function originBadges({ test, redelivery_of }) {
-  return [test && badge('info', 'Test'), redelivery_of && badge('neutral', 'Redelivery')];
+export function originBadges({ test, redelivery_of, event_count }) {
+  return [event_count > 1 && badge('neutral', `${event_count} events`), test && badge('info', 'Test'), redelivery_of && badge('neutral', 'Redelivery')];
 }
 
 /** @param {Attempt} attempt */

@@ -49,7 +49,9 @@ function summary(webhook, undismiss) {
   const { oauth2, tls, used_interval_seconds: usedInterval } = webhook;
   return facts([
     ['URL', [webhook.url, webhook.secret_url && unset(' (the rest is secret)')]],
+    ['AWS role', webhook.role_arn],
     ['Format', FORMATS[webhook.format]],
+    ['Batches', webhook.batch_size !== null && `Up to ${webhook.batch_size} events`],
     ['Events', eventChips(webhook)],
     ['token.used', usedInterval !== null && `At most one for each token every ${period(usedInterval)}`],
     ['Basic authentication', webhook.has_credentials && 'A user name and password are saved with the URL'],

@@ -11,7 +11,7 @@ const EXAMPLE_TIME: Timestamp = Timestamp::constant(1_773_044_100, 0);
 
 /// Each header's name, whether it is always sent, and what it holds.
 const HEADERS: [(&str, bool, &str); 9] = [
-    ("Webhook-Id", true, "The event's id, the same on every attempt. Deduplicate by it."),
+    ("Webhook-Id", true, "The event's id, or the batch's, the same on every attempt. Deduplicate by it."),
     ("Webhook-Timestamp", true, "This attempt's time, in Unix seconds."),
     ("Webhook-Signature", true, "The Standard Webhooks signatures of the id, the timestamp and the body."),
     ("X-Tooken-Signature", true, "Hex HMAC-SHA256 of the body alone."),
@@ -48,6 +48,7 @@ pub(super) fn describe(document: &mut Value) {
         document["webhooks"][name]["post"] = json!({
             "operationId": format!("receive_{}", name.replace('.', "_")),
             "summary": meaning,
+            "description": "With `batch_size`, the body is an array of these, each with its `id`.",
             "security": [],
             "parameters": parameters,
             "requestBody": {"required": true, "content": {"application/json": {"schema": schemas(&event)}}},

@@ -8,7 +8,7 @@ use tooken_domain::basics::ids::{DeliveryId, EventId};
 use tooken_domain::basics::invalid::{Invalid, excerpt};
 use tooken_domain::delivery::family::Family;
 use tooken_domain::delivery::{Attempt, Delivery, DeliveryStatus};
-use tooken_domain::event::{check_name, subject_of_envelope};
+use tooken_domain::event::{batch, check_name, subject_of_envelope};
 use tooken_domain::webhook::Webhook;
 use tooken_shared::Services;
 use tooken_shared::store::{Cursor, DeliveryRecord, Families, LogPage, LogQuery, Outcome};
@@ -26,8 +26,10 @@ pub(super) struct DeliveryView {
     webhook_id: String,
     event_id: String,
     event: String,
-    /// The event's `data.id`.
+    /// The event's `data.id`. Null for a batch of `token.used`.
     token_id: Option<String>,
+    /// How many events it carries.
+    event_count: usize,
     status: DeliveryStatus,
     test: bool,
     redelivery_of: Option<String>,
@@ -42,7 +44,16 @@ pub(super) struct DeliveryView {
 }
 
 impl DeliveryView {
-    pub(super) fn new(delivery: Delivery, token_id: Option<String>, families: &Families) -> Self {
+    pub(super) fn of(delivery: Delivery, body: &str, families: &Families) -> Self {
+        Self::new(delivery, subject_of_envelope(body), batch::items(body).map(|items| items.len()), families)
+    }
+
+    fn new(
+        delivery: Delivery,
+        token_id: Option<String>,
+        batch_of: Option<usize>,
+        families: &Families,
+    ) -> Self {
         let family = families.get(&(delivery.webhook.clone(), delivery.event_id.clone()));
         let recovered_by =
             family.and_then(Family::arrived_by).filter(|_| delivery.progress.status.is_undelivered());
@@ -52,6 +63,7 @@ impl DeliveryView {
             event_id: delivery.event_id.to_string(),
             event: delivery.event,
             token_id,
+            event_count: batch_of.unwrap_or(1),
             recovered_by: recovered_by.map(DeliveryId::to_string),
             status: delivery.progress.status,
             test: delivery.test,
@@ -84,6 +96,7 @@ pub(super) struct LogFilters {
     status: Option<String>,
     /// An event type.
     event: Option<String>,
+    /// Like `token_id`, it also finds the batches that hold such an event.
     event_id: Option<String>,
     /// The event's `data.id`.
     token_id: Option<String>,
@@ -159,13 +172,13 @@ pub(super) async fn list_deliveries(
 ) -> ApiResult<Json<DeliveryList>> {
     let webhook = webhooks::find(&services, &workspace, &id).await?;
     let is_brief = filters.brief == Some(true);
-    let LogPage { deliveries, mut token_ids, next } =
+    let LogPage { deliveries, mut token_ids, event_counts, next } =
         services.store.log(&webhook.id, &filters.into_query(&webhook)?).await?;
     let families =
         if is_brief { Families::new() } else { families_of_failures(&services, &deliveries).await? };
     let view = |delivery: Delivery| {
-        let token_id = token_ids.remove(&delivery.id);
-        DeliveryView::new(delivery, token_id, &families)
+        let (token_id, batch_of) = (token_ids.remove(&delivery.id), event_counts.get(&delivery.id).copied());
+        DeliveryView::new(delivery, token_id, batch_of, &families)
     };
     let meta = CursorMeta { next_cursor: next.as_ref().map(Cursor::encode) };
     Ok(Json(DeliveryList { data: deliveries.into_iter().map(view).collect(), meta }))
@@ -191,6 +204,6 @@ pub(super) async fn get_delivery(
     let webhook = webhooks::find(&services, &workspace, &id).await?;
     let DeliveryRecord { delivery, body, .. } = find(&services, &webhook, &delivery_id).await?;
     let families = families_of_failures(&services, std::slice::from_ref(&delivery)).await?;
-    let (token_id, body) = (subject_of_envelope(&body), delivery.sent_body(body));
-    Ok(Json(DeliveryWithBody { delivery: DeliveryView::new(delivery, token_id, &families), body }))
+    let sent = delivery.sent_body(body.clone());
+    Ok(Json(DeliveryWithBody { delivery: DeliveryView::of(delivery, &body, &families), body: sent }))
 }

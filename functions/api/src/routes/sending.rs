@@ -7,7 +7,7 @@ use serde::Deserialize;
 use tooken_domain::basics::ids::{DeliveryId, EventId};
 use tooken_domain::delivery::family::Family;
 use tooken_domain::event::catalog::{ALL, TOKEN_CREATED, sample_data};
-use tooken_domain::event::{envelope, subject_of_envelope};
+use tooken_domain::event::envelope;
 use tooken_domain::webhook::Webhook;
 use tooken_shared::Services;
 use tooken_shared::message::{AttemptOrder, Content, Inline, Message};
@@ -39,10 +39,7 @@ async fn start(
     if !services.store.advance_delivery(&mut draft, progress).await? {
         draft = services.store.delivery(&draft.delivery.id).await?.unwrap_or(draft);
     }
-    Ok((
-        StatusCode::ACCEPTED,
-        Json(DeliveryView::new(draft.delivery, subject_of_envelope(&draft.body), &Families::new())),
-    ))
+    Ok((StatusCode::ACCEPTED, Json(DeliveryView::of(draft.delivery, &draft.body, &Families::new()))))
 }
 
 #[derive(Deserialize, ToSchema)]

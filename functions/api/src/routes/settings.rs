@@ -3,11 +3,13 @@
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
+use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::basics::json::present;
 use tooken_domain::expiry::moment::Moment;
 use tooken_domain::workspace::settings::WorkspaceSettings;
-use tooken_shared::Services;
+use tooken_shared::aws::identity::new_external_id;
 use tooken_shared::message::{Message, Review};
+use tooken_shared::{Fault, Services};
 use utoipa::ToSchema;
 
 use crate::auth::{Reader, Writer};
@@ -23,6 +25,8 @@ struct ServiceSettings {
     expiry_events: bool,
     /// Whether last use is recorded. Without it no token becomes dormant.
     track_token_use: bool,
+    /// What a role must trust to take events into a queue or a bus. Null while those destinations are off.
+    aws_principal: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -32,6 +36,8 @@ pub(super) struct SettingsView {
     expiry_warning_days: Option<Vec<u16>>,
     /// The days without a use after which `token.dormant` is raised. Null for never.
     dormant_after_days: Option<u16>,
+    /// What every `AssumeRole` for this workspace carries. The service makes it.
+    external_id: String,
     service: ServiceSettings,
 }
 
@@ -42,10 +48,12 @@ impl SettingsView {
         Self {
             expiry_warning_days: settings.expiry_warning_days,
             dormant_after_days: settings.dormant_after_days,
+            external_id: settings.external_id.unwrap_or_default(),
             service: ServiceSettings {
                 expiry_warning_days: days.filter(|days| *days > 0).collect(),
                 expiry_events: operators.expiry_events,
                 track_token_use: operators.track_token_use,
+                aws_principal: services.identity.as_ref().map(|identity| identity.home.principal()),
             },
         }
     }
@@ -71,8 +79,20 @@ pub(super) async fn get_settings(
     State(services): State<Services>,
     Reader(workspace): Reader,
 ) -> ApiResult<Json<SettingsView>> {
-    let settings = services.store.settings(&workspace, services.store.erased(&workspace).await?).await?;
-    Ok(Json(SettingsView::of(settings, &services)))
+    Ok(Json(SettingsView::of(with_external_id(&services, &workspace).await?, &services)))
+}
+
+/// A workspace's settings, which get their external id when it is first wanted.
+pub(super) async fn with_external_id(
+    services: &Services,
+    workspace: &WorkspaceId,
+) -> Result<WorkspaceSettings, Fault> {
+    let store = &services.store;
+    store.modify_settings(workspace, store.erased(workspace).await?, ensure_external_id).await
+}
+
+fn ensure_external_id(settings: &mut WorkspaceSettings) {
+    settings.external_id.get_or_insert_with(new_external_id);
 }
 
 /// Change the workspace's settings
@@ -95,6 +115,7 @@ pub(super) async fn update_settings(
             settings.expiry_warning_days.clone_from(days);
         }
         settings.dormant_after_days = dormancy.unwrap_or(settings.dormant_after_days);
+        ensure_external_id(settings);
     };
     let store = &services.store;
     let settings = store.modify_settings(&workspace, store.erased(&workspace).await?, change).await?;

@@ -42,6 +42,9 @@ pub(super) struct WebhookView {
     used_interval_seconds: Option<u32>,
     retry_schedule: Option<Vec<u32>>,
     format: Format,
+    batch_size: Option<u32>,
+    /// Set if `url` is the ARN of a queue or a bus.
+    role_arn: Option<String>,
     /// Whether the URL's path and query are secret.
     secret_url: bool,
     oauth2: Option<OAuth2>,
@@ -79,6 +82,8 @@ impl WebhookView {
             used_interval_seconds: webhook.used_interval_seconds,
             retry_schedule: webhook.retry_schedule,
             format: webhook.format,
+            batch_size: webhook.batch_size,
+            role_arn: webhook.role_arn,
             secret_url: webhook.secrets_summary.secret_url,
             oauth2: webhook.oauth2,
             tls: webhook.tls,

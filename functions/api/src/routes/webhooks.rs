@@ -68,10 +68,12 @@ pub(super) async fn create_webhook(
     Editor { workspace, author }: Editor,
     Body(new): Body<NewWebhook>,
 ) -> ApiResult<(StatusCode, Json<WebhookWithSecret>)> {
+    let mut changes = new.into_changes()?;
+    changes.check_role(&services, &workspace).await?;
     let now = services.clock.now();
     let mut webhook = Webhook::blank(workspace, WebhookId::generate(now), now);
     let mut secrets = Secrets::new(Secret::generate());
-    new.into_changes()?.apply(&mut webhook, &mut secrets, &services.settings, now)?;
+    changes.apply(&mut webhook, &mut secrets, &services.settings, now)?;
     services.keys.keyring().await?.seal_into(&mut webhook, &secrets)?;
     let fields = change::of_creation(&webhook, &secrets);
     let change = Change { at: now, author, action: ChangeAction::Created, fields };
@@ -143,8 +145,9 @@ pub(super) async fn update_webhook(
     State(services): State<Services>,
     editor: Editor,
     Ids(id): Ids<String>,
-    Body(changes): Body<WebhookChanges>,
+    Body(mut changes): Body<WebhookChanges>,
 ) -> ApiResult<Json<WebhookView>> {
+    changes.check_role(&services, &editor.workspace).await?;
     let (settings, now) = (&services.settings, services.clock.now());
     let edited = edit(&services, &editor, &id, ChangeAction::Updated, |webhook, secrets| {
         changes.apply(webhook, secrets, settings, now)

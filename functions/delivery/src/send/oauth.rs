@@ -76,7 +76,9 @@ impl Client<'_> {
         let mut slot = slot.lock().await;
         let result = match slot.latest.take() {
             Some((_, Ok(token))) if token.is_refused() => None,
-            Some((at, Ok(token))) if self.sender.clock.now() < token.grant.renew_at => Some((at, Ok(token))),
+            Some((at, Ok(token))) if self.sender.services.clock.now() < token.grant.renew_at => {
+                Some((at, Ok(token)))
+            }
             // Those that waited for a fetch share its outcome, so a batch does not ask a failing server ten times.
             latest => latest.filter(|(at, _)| *at > asked_at),
         };
@@ -121,7 +123,7 @@ impl Client<'_> {
         let mut causes = Vec::new();
         for (style, ask) in requests {
             let request = self.token_request(ask);
-            let asked_at = self.sender.clock.now();
+            let asked_at = self.sender.services.clock.now();
             let answer =
                 self.sender.transport.post_with(request, options).await.map_err(|error| error.message)?;
             match grant::read(answer.status, &answer.body, asked_at, &hidden) {

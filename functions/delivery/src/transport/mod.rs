@@ -24,6 +24,7 @@ pub use self::classify::{TlsFailure, tls_failure};
 pub use self::http::HttpTransport;
 #[doc(hidden)]
 pub use self::own_tls::trusting;
+pub(crate) use self::recent::Recent;
 pub use self::resolve::{Resolver, SystemResolver};
 pub use self::tokens::Tokens;
 pub(crate) use self::tokens::{Slot, Token};

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 const MAX_ENTRIES: usize = 512;
 
 /// Least recently used first.
-pub(super) struct Recent<T>(Mutex<VecDeque<(String, T)>>);
+pub(crate) struct Recent<T>(Mutex<VecDeque<(String, T)>>);
 
 impl<T> Default for Recent<T> {
     fn default() -> Self {
@@ -16,7 +16,7 @@ impl<T> Default for Recent<T> {
 }
 
 impl<T: Clone> Recent<T> {
-    pub(super) fn get_or_make(&self, key: &str, make: impl FnOnce() -> T) -> T {
+    pub(crate) fn get_or_make(&self, key: &str, make: impl FnOnce() -> T) -> T {
         let mut entries = self.0.lock();
         let found = entries.iter().rposition(|(found, _)| found == key).and_then(|at| entries.remove(at));
         let (key, value) = found.unwrap_or_else(|| (key.to_owned(), make()));

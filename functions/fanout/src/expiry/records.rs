@@ -140,6 +140,7 @@ impl<'a> Expiry<'a> {
             return Ok(None);
         }
 
+        let _turn = self.turns.acquire().await;
         let moments = if statements.is_empty() { Vec::new() } else { self.moments(workspace).await? };
         let (now, tracks_use) = (self.services.clock.now(), self.services.settings.track_token_use);
         let change = |watch: &mut Watch| {

@@ -171,6 +171,8 @@ pub(crate) struct Recovery {
 pub(crate) struct Delivery {
     pub id: String,
     pub event: String,
+    #[serde(default)]
+    pub event_count: usize,
     pub token_id: Option<String>,
     pub status: String,
     pub test: bool,

@@ -13,7 +13,7 @@ use crate::client::{ApiClient, Id, Patience, Query};
 use crate::output::{Table, or_dash, print, print_fields, print_json, print_rows};
 
 const POLL_EVERY: Duration = Duration::from_millis(500);
-const FIELDS: &str = "id webhook_id event event_id token_id status test redelivery_of recovered_by created_at \
+const FIELDS: &str = "id webhook_id event event_id event_count token_id status test redelivery_of recovered_by created_at \
     next_attempt_at body";
 
 #[derive(clap::Args)]
@@ -116,7 +116,11 @@ fn row(delivery: &Delivery) -> [String; 7] {
     [
         delivery.created_at.clone(),
         delivery.id.clone(),
-        delivery.event.clone() + if delivery.test { " (test)" } else { "" },
+        match (delivery.event_count, delivery.test) {
+            (count @ 2.., _) => format!("{} ({count})", delivery.event),
+            (_, true) => format!("{} (test)", delivery.event),
+            _ => delivery.event.clone(),
+        },
         excerpt(or_dash(delivery.token_id.as_deref())),
         delivery.status.clone() + if delivery.recovered_by.is_some() { " (recovered)" } else { "" },
         delivery.attempts.len().to_string(),

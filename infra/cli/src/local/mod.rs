@@ -3,6 +3,7 @@
 mod dynamo;
 mod fair_queue;
 mod folder;
+mod identity;
 mod queue;
 mod runner;
 mod sqlite;
@@ -66,6 +67,7 @@ impl LocalService {
         mut settings: Settings,
         transport: Option<Arc<dyn Transport>>,
     ) -> Result<Self> {
+        let identity = identity::of_environment(&settings).await?.map(Arc::new);
         let folder = DataFolder::open(data_dir)?;
         let (listener, url) = server::bind(address).await?;
         settings.public_url.get_or_insert_with(|| url.clone());
@@ -74,6 +76,7 @@ impl LocalService {
         let (client, keyring) = (dynamo_client(table.clone()), Arc::new(folder.keyring()?));
         let services =
             Services::new(client.clone(), TABLE, queues.clone(), keyring, Arc::new(SystemClock), settings);
+        let services = Services { identity, ..services };
 
         folder.upgrade(&services.store).await?;
 

@@ -186,6 +186,9 @@ fn destination(letter: &Letter) -> Result<(QueueName, String), String> {
             Ok((message.queue(), message.group().to_owned()))
         }
         (_, Err(fault)) if letter.source == Source::Deliveries => Err(fault.to_string()),
-        (Err(invalid), _) => Err(invalid.message),
+        // A packed message may be of many workspaces, and is sorted out wherever it lands.
+        (Err(invalid), _) => (intake::entries(&letter.record).unwrap_or(Err(invalid)))
+            .map(|_| (QueueName::Events, "packed".to_owned()))
+            .map_err(|invalid| invalid.message),
     }
 }

@@ -1,5 +1,6 @@
 //! Reading what endpoints and token servers answer. None of it is trusted.
 
+pub mod aws;
 pub mod chat;
 pub mod chunks;
 pub mod fuzz;

@@ -6,6 +6,10 @@ use sha2::{Digest, Sha256};
 
 use crate::basics::invalid::{Invalid, excerpt};
 
+/// How the id of a batch starts.
+#[doc(hidden)]
+pub const BATCH_PREFIX: &str = "batch_";
+
 macro_rules! id_type {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
@@ -70,6 +74,10 @@ impl EventId {
     /// The same id for the same parts, so that repeated work yields one event.
     pub fn derive(parts: &[&str]) -> Self {
         Self(format!("evt_{}", digest(parts)))
+    }
+
+    pub(crate) fn of_batch(ids: &[&str]) -> Self {
+        Self(format!("{BATCH_PREFIX}{}", digest(ids)))
     }
 }
 

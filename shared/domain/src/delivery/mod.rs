@@ -18,8 +18,8 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::basics::ids::{DeliveryId, EventId, WebhookId, WorkspaceId};
-use crate::webhook::Format;
 use crate::webhook::health::HealthChange;
+use crate::webhook::{Format, Parcel};
 
 /// Where a delivery stands. Every status but `pending` is final.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -62,6 +62,8 @@ pub enum ErrorKind {
     Protocol,
     /// No OAuth 2 access token could be had.
     Auth,
+    /// The AWS role could not be assumed, or may not be.
+    Role,
 }
 
 /// Why an attempt failed.
@@ -89,9 +91,12 @@ pub struct Attempt {
     pub response_body: Option<String>,
     /// Null on success.
     pub error: Option<AttemptError>,
-    /// The chat format that it was sent in. Absent when the body was the envelope.
+    /// The format that it was sent in. Absent when the body was the envelope.
     #[serde(default, skip_serializing_if = "Format::is_default")]
     pub format: Format,
+    /// Present if the webhook took batches, so that even one event went as a batch.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub as_batch: bool,
 }
 
 impl Attempt {
@@ -172,8 +177,14 @@ pub struct Delivery {
 impl Delivery {
     /// The text that the latest attempt sent for the stored `envelope`. Before any, the envelope itself.
     pub fn sent_body(&self, envelope: String) -> String {
-        let format = self.progress.attempts.last().map(|attempt| attempt.format);
-        format.unwrap_or_default().body(envelope, self.test)
+        let Some(attempt) = self.progress.attempts.last() else { return envelope };
+        attempt.format.render(self.parcel(&envelope, attempt.as_batch))
+    }
+
+    /// What a format is given for its stored `body`.
+    #[doc(hidden)]
+    pub fn parcel<'a>(&'a self, body: &'a str, as_batch: bool) -> Parcel<'a> {
+        Parcel { event_id: &self.event_id, body, is_test: self.test, as_batch }
     }
 
     /// A new delivery of the same event, with retries of its own.

@@ -1,5 +1,7 @@
 //! Events as producers publish them, and the envelope that endpoints receive.
 
+#[doc(hidden)]
+pub mod batch;
 pub mod catalog;
 #[doc(hidden)]
 pub mod cloud_event;

@@ -1,9 +1,10 @@
 //! A queue message, however its producer reached the queue: directly, through SNS or through EventBridge.
 
 use jiff::Timestamp;
+use serde_json::value::RawValue;
 
-use super::{Event, Submission};
-use crate::basics::ids::EventId;
+use super::{Event, Submission, batch};
+use crate::basics::ids::{EventId, digest};
 use crate::basics::invalid::{Flaw, Invalid, excerpt};
 use crate::basics::json::{self, Members};
 
@@ -31,15 +32,28 @@ impl<'a> Body<'a> {
 
     /// The producer's event inside. An error means that it can never be valid.
     pub fn event(&self, message_id: &str, sent_at: Timestamp) -> Result<Event, Invalid> {
-        self.open(message_id, sent_at, MAX_WRAPPERS)
+        self.open(message_id, sent_at, MAX_WRAPPERS, &|inner, id, sent_at| accept(inner.text, id, sent_at))?
+    }
+
+    /// The entries inside, if it is `{"events": […]}`.
+    pub fn entries(&self, message_id: &str, sent_at: Timestamp) -> Option<Result<Vec<Entry>, Invalid>> {
+        let unpack =
+            |inner: &Body<'_>, id: &str, sent_at| Some(unpack(inner.fields.get("events")?, id, sent_at));
+        self.open(message_id, sent_at, MAX_WRAPPERS, &unpack).ok()?
     }
 
     /// The innermost wrapper's id and time are the defaults: they stay the same when SNS or EventBridge repeats itself.
-    fn open(&self, message_id: &str, sent_at: Timestamp, wrappers_left: usize) -> Result<Event, Invalid> {
+    fn open<T>(
+        &self,
+        message_id: &str,
+        sent_at: Timestamp,
+        wrappers_left: usize,
+        read: &dyn Fn(&Body<'_>, &str, Timestamp) -> T,
+    ) -> Result<T, Invalid> {
         let string = |name| self.fields.get(name).and_then(json::text);
         let (sns_type, sns_message) = (string("Type"), string("Message"));
         let (inner, id, time) = match (sns_type.as_deref(), &sns_message, self.fields.get("detail")) {
-            _ if wrappers_left == 0 => return accept(self.text, message_id, sent_at),
+            _ if wrappers_left == 0 => return Ok(read(self, message_id, sent_at)),
             (Some("Notification"), Some(message), _) => {
                 (message.as_str(), string("MessageId"), string("Timestamp"))
             }
@@ -52,11 +66,38 @@ impl<'a> Body<'a> {
             (_, _, Some(detail)) if self.fields.has("detail-type") => {
                 (detail.get(), string("id"), string("time"))
             }
-            _ => return accept(self.text, message_id, sent_at),
+            _ => return Ok(read(self, message_id, sent_at)),
         };
         let sent_at = time.and_then(|time| time.parse().ok()).unwrap_or(sent_at);
-        Body::of(inner).open(id.as_deref().unwrap_or(message_id), sent_at, wrappers_left - 1)
+        Body::of(inner).open(id.as_deref().unwrap_or(message_id), sent_at, wrappers_left - 1, read)
     }
+}
+
+/// One entry of a packed message, with the defaults that it keeps when it becomes a message of its own.
+#[derive(Debug)]
+pub struct Entry {
+    pub text: String,
+    pub message_id: String,
+    pub sent_at: Timestamp,
+}
+
+impl Entry {
+    /// Its event. An error means that it can never be valid.
+    pub fn event(&self) -> Result<Event, Invalid> {
+        accept(&self.text, &self.message_id, self.sent_at)
+    }
+}
+
+fn unpack(events: &RawValue, message_id: &str, sent_at: Timestamp) -> Result<Vec<Entry>, Invalid> {
+    let events: Vec<&RawValue> = serde_json::from_str(events.get())
+        .map_err(|_| Invalid::malformed("events", "must be an array of events"))?;
+    batch::check_count(events.len())?;
+    let entry = |(place, raw): (usize, &RawValue)| Entry {
+        text: raw.get().to_owned(),
+        message_id: format!("{}#{place}", digest(&[message_id])),
+        sent_at,
+    };
+    Ok(events.into_iter().enumerate().map(entry).collect())
 }
 
 fn accept(text: &str, message_id: &str, sent_at: Timestamp) -> Result<Event, Invalid> {
@@ -100,6 +141,28 @@ mod tests {
             assert!(!Body::of(&text).is_ours());
         }
         assert!(Body::of(r#"{"format":1,"kind":"timer"}"#).is_ours());
+    }
+
+    #[test]
+    fn a_packed_message_is_read_entry_by_entry_in_any_wrapper() {
+        let packed = format!(r#"{{"events":[{EVENT},7,{EVENT}]}}"#);
+        for (text, time) in [(packed.clone(), 0), (sns(&packed), 1), (sns(&bus(&packed)), 2)] {
+            let entries = Body::of(&text).entries("sqs", at(0)).unwrap().unwrap();
+            let [Ok(first), Err(_), Ok(last)] = &entries.iter().map(Entry::event).collect::<Vec<_>>()[..]
+            else {
+                panic!("{entries:?}");
+            };
+            assert!(first.id != last.id && first.timestamp == at(time), "{text}");
+            let alone = Body::of(&entries[2].text).event(&entries[2].message_id, entries[2].sent_at);
+            assert_eq!(alone.as_ref(), Ok(last));
+        }
+        let too_many = format!(r#"{{"events":[{}1]}}"#, "1,".repeat(100));
+        for (text, cause) in
+            [(r#"{"events":[]}"#, "holds 0"), (r#"{"events":{}}"#, "an array"), (&too_many, "holds 101")]
+        {
+            assert!(Body::of(text).entries("sqs", at(0)).unwrap().unwrap_err().message.contains(cause));
+        }
+        assert!(Body::of(r#"{"event":"a.b","data":{},"events":[]}"#).entries("sqs", at(0)).is_none());
     }
 
     #[test]

@@ -12,12 +12,13 @@ use super::{Webhook, shortened};
 use crate::basics::ids::KeyId;
 
 /// A stored webhook's fields that nobody sets. Any other is recorded, so a new setting can't be forgotten.
-const UNRECORDED: [&str; 10] = [
+const UNRECORDED: [&str; 11] = [
     "id",
     "workspace",
     "created_at",
     "updated_at",
     "paused_at",
+    "external_id",
     "last_change",
     "after_format_1",
     "secrets",

@@ -1,11 +1,13 @@
 //! A customer's subscription.
 
 pub mod address;
+#[doc(hidden)]
+pub mod aws;
 mod certificates;
 #[doc(hidden)]
 pub mod change;
-mod chat;
 pub mod endpoint;
+mod format;
 pub mod headers;
 pub mod health;
 mod oauth;
@@ -22,13 +24,17 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 pub use self::certificates::{CertificateSummary, Certificates, TlsSummary};
-pub use self::chat::Format;
+use self::format::Batching;
+pub use self::format::Format;
+#[doc(hidden)]
+pub use self::format::Parcel;
 use self::health::Health;
 pub use self::oauth::OAuth2;
 use self::secrets::{Sealed, Secrets};
 use crate::basics::ids::{WebhookId, WorkspaceId};
-use crate::event::catalog;
+use crate::basics::invalid::Invalid;
 use crate::event::filter::Filter;
+use crate::event::{batch, catalog};
 
 /// The most webhooks in one workspace.
 pub const MAX_PER_WORKSPACE: usize = 100;
@@ -83,6 +89,16 @@ pub struct Webhook {
     /// What its requests carry.
     #[serde(default, skip_serializing_if = "Format::is_default")]
     pub format: Format,
+    /// The most `token.used` events in one request. With it, every body is an array.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub batch_size: Option<u32>,
+    /// The role that writes to its queue or bus, if `url` is the ARN of one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub role_arn: Option<String>,
+    /// Its workspace's, kept beside the role to spare delivery a read.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub external_id: Option<String>,
     /// Where it gets access tokens.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub oauth2: Option<OAuth2>,
@@ -154,6 +170,9 @@ impl Webhook {
             used_interval_seconds: None,
             retry_schedule: None,
             format: Format::default(),
+            batch_size: None,
+            role_arn: None,
+            external_id: None,
             oauth2: None,
             tls: None,
             paused_at: None,
@@ -179,7 +198,42 @@ impl Webhook {
     /// The least time between its requests, if it has a [pace](Self::pace).
     #[doc(hidden)]
     pub fn spacing(&self) -> Option<Duration> {
-        self.pace().map(|rate| Duration::from_secs(1) / rate.max(1))
+        self.rate_limit.map(|rate| Duration::from_secs(1) / rate.max(1)).or(self.format.spacing())
+    }
+
+    /// The most `token.used` events in one request, if it takes batches.
+    #[doc(hidden)]
+    pub fn batch_limit(&self) -> Option<usize> {
+        let always = (self.format.row().batching == Batching::Always).then_some(batch::MAX_EVENTS);
+        self.batch_size.map(|size| size as usize).or(always)
+    }
+
+    /// Refuses settings that can't hold together.
+    #[doc(hidden)]
+    pub fn check_combination(&self, secrets: &Secrets) -> Result<(), Invalid> {
+        if self.batch_size.is_some() && self.format.row().batching == Batching::Never {
+            return Err(Invalid::value("batch_size", "a chat takes one event at a time; set it to null"));
+        }
+        match (aws::is_arn(&self.url), &self.role_arn) {
+            (false, None) => return Ok(()),
+            (false, Some(_)) => {
+                return Err(Invalid::value("role_arn", "needs url to be the ARN of a queue or a bus"));
+            }
+            (true, None) => return Err(Invalid::value("role_arn", "is required when url is an ARN")),
+            (true, Some(_)) => {}
+        }
+        let only_for_https = [
+            ("format", !self.format.is_default()),
+            ("headers", !secrets.headers.is_empty()),
+            ("oauth2", self.oauth2.is_some()),
+            ("tls", self.tls.is_some()),
+        ];
+        match only_for_https.into_iter().find(|(_, is_set)| *is_set) {
+            Some((field, _)) => {
+                Err(Invalid::value(field, "does not apply to a queue or a bus; set it to null"))
+            }
+            None => Ok(()),
+        }
     }
 
     /// Whether its lifecycle events go by the slow lane. An inactive one's are only cancelled, which is quick.

@@ -43,7 +43,18 @@ pub fn of(webhook: &Webhook, is_alone: bool) -> Vec<String> {
             about_others.join(" or ")
         ));
     }
+    warnings.extend(lacks_key(webhook));
     warnings
+}
+
+fn lacks_key(webhook: &Webhook) -> Option<String> {
+    let (name, value) = webhook.format.row().key_header?;
+    let secrets = &webhook.secrets_summary;
+    let has_key = secrets.header_names.iter().any(|other| other.eq_ignore_ascii_case(name));
+    let has_other_way = secrets.has_credentials || webhook.oauth2.is_some();
+    (!has_key && !has_other_way).then(|| {
+        format!("This format's service refuses a request without its key. Add the header {name}: {value}.")
+    })
 }
 
 /// Why no event of a type can match.

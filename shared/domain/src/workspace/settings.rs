@@ -22,6 +22,9 @@ pub struct WorkspaceSettings {
     pub expiry_warning_days: Option<Vec<u16>>,
     /// After this long without a use, a token is dormant.
     pub dormant_after_days: Option<u16>,
+    /// What a role in the customer's AWS account knows the workspace by. It is made when it is first asked for.
+    #[doc(hidden)]
+    pub external_id: Option<String>,
     /// When a review last found that uses are not being recorded.
     pub blind_until: Option<Timestamp>,
     /// The latest step of the review that brings the settings to the tokens.

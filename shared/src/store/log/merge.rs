@@ -3,7 +3,7 @@
 use aws_sdk_dynamodb::operation::query::builders::QueryFluentBuilder;
 use futures::future::try_join_all;
 use jiff::Timestamp;
-use tooken_domain::basics::ids::{EventId, WebhookId};
+use tooken_domain::basics::ids::{BATCH_PREFIX, EventId, WebhookId};
 use tooken_domain::delivery::lane::Urgency;
 use tooken_domain::event::catalog::{TOKEN_REVOKED, TOKEN_USED};
 
@@ -182,21 +182,26 @@ impl Store {
         let mut filters = Vec::new();
         let of_urgency = match query.urgency {
             None => vec![],
-            Some(Urgency::Revocation) => vec![("event", "=", TOKEN_REVOKED)],
-            Some(Urgency::Urgent) => vec![("event", "<>", TOKEN_REVOKED), ("event", "<>", TOKEN_USED)],
-            Some(Urgency::Bulk) => vec![("event", "=", TOKEN_USED)],
+            Some(Urgency::Revocation) => vec![("=", TOKEN_REVOKED)],
+            Some(Urgency::Urgent) => vec![("<>", TOKEN_REVOKED), ("<>", TOKEN_USED)],
+            Some(Urgency::Bulk) => vec![("=", TOKEN_USED)],
         };
-        let named =
-            [("event", query.event.as_deref()), ("event_id", query.event_id.as_ref().map(EventId::as_str))];
-        let named = named.into_iter().filter_map(|(name, value)| Some((name, "=", value?)));
-        for (number, (name, relation, value)) in named.chain(of_urgency).enumerate() {
-            filters.push(format!("#{name} {relation} :value{number}"));
+        let named = query.event.as_deref().map(|name| ("=", name));
+        for (number, (relation, name)) in named.into_iter().chain(of_urgency).enumerate() {
+            filters.push(format!("#event {relation} :event{number}"));
             request = request
-                .expression_attribute_names(format!("#{name}"), name)
-                .expression_attribute_values(format!(":value{number}"), text(value))
-                .filter_expression(filters.join(" AND "));
+                .expression_attribute_names("#event", "event")
+                .expression_attribute_values(format!(":event{number}"), text(name));
+        }
+        if let Some(id) = &query.event_id {
+            // Only a batch's body says which events it holds.
+            filters.push("(event_id = :id OR begins_with(event_id, :batch))".to_owned());
+            request = request
+                .expression_attribute_values(":id", text(id))
+                .expression_attribute_values(":batch", text(BATCH_PREFIX));
         }
         let request = request
+            .set_filter_expression((!filters.is_empty()).then(|| filters.join(" AND ")))
             .key_condition_expression(format!("{pk} = :shard AND {sk} BETWEEN :low AND :high"))
             .expression_attribute_values(":shard", text(partition))
             .expression_attribute_values(":low", text(low))

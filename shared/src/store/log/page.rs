@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use tooken_domain::basics::ids::{DeliveryId, WebhookId};
 use tooken_domain::delivery::Delivery;
-use tooken_domain::event::subject_of_envelope;
+use tooken_domain::event::{batch, subject_of_envelope};
 
 use super::cursor::Cursor;
 use super::merge::{IndexEntry, MAX_ROUNDS};
@@ -29,6 +29,9 @@ pub struct LogPage {
     pub deliveries: Vec<Delivery>,
     /// The `data.id` of those that have one.
     pub token_ids: BTreeMap<DeliveryId, String>,
+    /// How many events each batch holds.
+    #[doc(hidden)]
+    pub event_counts: BTreeMap<DeliveryId, usize>,
     /// Where to go on, unless this is the end.
     pub next: Option<Cursor>,
 }
@@ -36,6 +39,9 @@ pub struct LogPage {
 struct Listed {
     delivery: Delivery,
     token_id: Option<String>,
+    event_count: Option<usize>,
+    /// Whether it holds an event of the query's token, and its event.
+    is_sought: bool,
     body_bytes: usize,
 }
 
@@ -66,12 +72,11 @@ impl Filling {
     }
 
     /// Adds a delivery that the query wants. False if there is no room, which proves that there is a next page.
-    fn offer(&mut self, Listed { delivery, token_id, body_bytes }: Listed, query: &LogQuery) -> bool {
+    fn offer(&mut self, listed: Listed, query: &LogQuery) -> bool {
+        let Listed { delivery, token_id, event_count, is_sought, body_bytes } = listed;
         let bytes = serde_json::to_vec(&(&delivery, &token_id)).map_or(0, |json| json.len());
         self.bytes_read += bytes + body_bytes;
-        if !query.outcome.admits(delivery.progress.status)
-            || (query.token_id.is_some() && query.token_id != token_id)
-        {
+        if !query.outcome.admits(delivery.progress.status) || !is_sought {
             return true;
         }
         let page = &mut self.page;
@@ -80,6 +85,7 @@ impl Filling {
         }
         self.bytes += bytes;
         page.token_ids.extend(token_id.map(|token_id| (delivery.id.clone(), token_id)));
+        page.event_counts.extend(event_count.map(|count| (delivery.id.clone(), count)));
         page.deliveries.push(delivery);
         true
     }
@@ -98,7 +104,12 @@ impl Store {
                 let length = filling.wanted(query.limit).min(unread.len());
                 (chunk, unread) = unread.split_at_mut(length);
                 filling.items_read += length;
-                if !self.read_listed(chunk).await?.into_iter().all(|listed| filling.offer(listed, query)) {
+                if !self
+                    .read_listed(chunk, query)
+                    .await?
+                    .into_iter()
+                    .all(|listed| filling.offer(listed, query))
+                {
                     return Ok(LogPage {
                         next: filling.page.deliveries.last().map(Cursor::of),
                         ..filling.page
@@ -118,14 +129,22 @@ impl Store {
         Ok(LogPage { next, ..filling.page })
     }
 
-    async fn read_listed(&self, entries: &mut [IndexEntry]) -> Result<Vec<Listed>, Fault> {
+    async fn read_listed(&self, entries: &mut [IndexEntry], query: &LogQuery) -> Result<Vec<Listed>, Fault> {
         let unread = entries.iter().filter(|entry| entry.item.is_none()).map(|entry| entry.key.clone());
         let read = self.get_many(unread.collect(), &[]).await?;
         let mut listed = Vec::new();
         for item in entries.iter_mut().filter_map(|entry| entry.item.take()).chain(read) {
             let body = text_of(&item, "body");
+            let (token_id, items) = (subject_of_envelope(body), batch::items(body));
+            let (event_id, token) = (query.event_id.as_ref(), query.token_id.as_deref());
+            let is_by_own_id = event_id.is_none_or(|id| id.as_str() == text_of(&item, "event_id"));
             listed.push(Listed {
-                token_id: subject_of_envelope(body),
+                is_sought: match &items {
+                    Some(items) => batch::holds(items, event_id.filter(|_| !is_by_own_id), token),
+                    None => is_by_own_id && (token.is_none() || token == token_id.as_deref()),
+                },
+                token_id,
+                event_count: items.map(|items| items.len()),
                 body_bytes: body.len(),
                 delivery: decode_delivery(item)?,
             });

@@ -31,6 +31,8 @@ const HORIZON_SECONDS: i64 = 60;
 #[derive(Clone, Copy)]
 pub struct Setup {
     pub webhooks: usize,
+    /// Each webhook's `batch_size`.
+    pub batch_size: Option<usize>,
     /// Messages in each producer's send and each invocation.
     pub batch: usize,
     pub aws_latency: Duration,
@@ -39,7 +41,13 @@ pub struct Setup {
 
 impl Default for Setup {
     fn default() -> Self {
-        Self { webhooks: 1, batch: 10, aws_latency: Duration::ZERO, endpoint: Behaviour::default() }
+        Self {
+            webhooks: 1,
+            batch_size: None,
+            batch: 10,
+            aws_latency: Duration::ZERO,
+            endpoint: Behaviour::default(),
+        }
     }
 }
 
@@ -81,7 +89,10 @@ impl Stack {
 
         let variables = variables(&server.url, &roots);
         let mut throwaway_api = Function::start(functions, "api", &variables).await?;
-        let webhook = json!({"url": receiver.url, "events": ["*"]}).to_string();
+        let mut webhook = json!({"url": receiver.url, "events": ["*"]});
+        // An earlier release refuses the field.
+        setup.batch_size.into_iter().for_each(|size| webhook["batch_size"] = json!(size));
+        let webhook = webhook.to_string();
         for _ in 0..setup.webhooks {
             body_of(
                 throwaway_api.invoke(&payloads::gateway("POST", "/v1/webhooks", &key, &webhook)).await?.0,

@@ -8,7 +8,7 @@ use crate::aws::{Setup, Stack};
 use crate::build::Build;
 use crate::client::text;
 use crate::dev::Dev;
-use crate::events::ordinary;
+use crate::events::{ordinary, revoked};
 use crate::report::{Target, heading, median, milliseconds, ratio, row, short};
 
 const RUNS: usize = 7;
@@ -18,6 +18,7 @@ const QUIET_LOG: usize = 100;
 pub async fn run(ours: &Build, theirs: &Build) -> Result<()> {
     heading("The latest release's bill, by the same model");
     bill::usual(theirs, "token.used, one webhook, full batches", Target::None).await?;
+    bill::revoked(theirs, Target::None).await?;
     bill::idle(theirs, "an idle month", Target::None)?;
 
     heading("Counts, against the latest release");
@@ -34,15 +35,19 @@ pub async fn run(ours: &Build, theirs: &Build) -> Result<()> {
     let cpu_ms = async |which: usize| Ok(cpu::per_delivery(&mut stacks[which]).await?.iter().sum());
     ratio("CPU for a delivery in full batches", in_turns(RUNS, cpu_ms).await?, "ms", Target::AtMost(0.8));
     drop(stacks);
-    for ((name, events, webhooks), least) in LOADS.into_iter().zip([1.15, 1.15]) {
-        let rate = async |which: usize| {
-            Ok(Dev::start(&builds[which].command(), webhooks)
-                .await?
-                .burst(events, ordinary)
-                .await?
-                .per_second)
-        };
-        ratio(&format!("dev: {name}"), in_turns(RUNS, rate).await?, "/s", Target::AtLeast(least));
+    for (kind, event, least) in
+        [("token.used", ordinary as fn() -> String, 1.15), ("token.revoked", revoked, 1.25)]
+    {
+        for (name, events, webhooks) in LOADS {
+            let rate = async |which: usize| {
+                Ok(Dev::start(&builds[which].command(), webhooks)
+                    .await?
+                    .burst(events, event)
+                    .await?
+                    .per_second)
+            };
+            ratio(&format!("dev, {kind}: {name}"), in_turns(RUNS, rate).await?, "/s", Target::AtLeast(least));
+        }
     }
     for (position, name) in ["api", "fanout", "delivery"].into_iter().enumerate() {
         let start_up = async |which: usize| {
@@ -55,7 +60,10 @@ pub async fn run(ours: &Build, theirs: &Build) -> Result<()> {
 }
 
 /// The median of `measure(0)`, which is this version's, and of `measure(1)`.
-async fn in_turns(runs: usize, mut measure: impl AsyncFnMut(usize) -> Result<f64>) -> Result<(f64, f64)> {
+pub(super) async fn in_turns(
+    runs: usize,
+    mut measure: impl AsyncFnMut(usize) -> Result<f64>,
+) -> Result<(f64, f64)> {
     let (mut ours, mut theirs) = (Vec::new(), Vec::new());
     for _ in 0..runs {
         ours.push(measure(0).await?);

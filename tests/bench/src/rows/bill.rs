@@ -25,20 +25,21 @@ enum Source {
 }
 
 const ENDPOINT: Behaviour = Behaviour { status: StatusCode::OK, delay: ENDPOINT_LATENCY };
-const USUAL: Setup = Setup { webhooks: 1, batch: 10, aws_latency: AWS_LATENCY, endpoint: ENDPOINT };
+pub(super) const USUAL: Setup =
+    Setup { webhooks: 1, batch_size: None, batch: 10, aws_latency: AWS_LATENCY, endpoint: ENDPOINT };
 const ORDINARY: Source = Source::Queue(events::ordinary);
 
 pub async fn run(build: &Build) -> Result<()> {
     heading("AWS bill per million deliveries (200-byte events, a 100 ms endpoint)");
-    let usage = usual(build, "token.used, one webhook, full batches", Target::AtMost(2.25)).await?;
+    let usage = usual(build, "token.used, one webhook, full batches", Target::AtMost(2.21)).await?;
     let write_units = usage.write_units / (BATCHES * USUAL.batch) as f64;
     row("write units a delivery", write_units, "", Target::AtMost(2.0), "");
+    revoked(build, Target::AtMost(8.42)).await?;
     let dead = Behaviour { status: StatusCode::SERVICE_UNAVAILABLE, ..ENDPOINT };
     let others = [
         ("batches of one", Setup { batch: 1, ..USUAL }, ORDINARY),
         ("ten webhooks", Setup { webhooks: 10, ..USUAL }, ORDINARY),
         ("a dead endpoint: six attempts, each a 503", Setup { endpoint: dead, ..USUAL }, ORDINARY),
-        ("token.revoked", USUAL, Source::Queue(events::revoked)),
         ("token.created with an expiry date", USUAL, Source::Queue(events::lifecycle)),
         ("each event by POST /v1/events", USUAL, Source::Api),
     ];
@@ -52,6 +53,10 @@ pub async fn run(build: &Build) -> Result<()> {
 
 pub(super) async fn usual(build: &Build, name: &str, target: Target) -> Result<Usage> {
     bill(build, name, USUAL, ORDINARY, target).await
+}
+
+pub(super) async fn revoked(build: &Build, target: Target) -> Result<Usage> {
+    bill(build, "token.revoked", USUAL, Source::Queue(events::revoked), target).await
 }
 
 pub(super) fn idle(build: &Build, name: &str, target: Target) -> Result<()> {
@@ -101,7 +106,7 @@ async fn deliver(stack: &mut Stack, source: Source, count: usize) -> Result<Usag
     stack.account_for(publish).await
 }
 
-fn print(name: &str, charges: &[Charge], target: Target) {
+pub(super) fn print(name: &str, charges: &[Charge], target: Target) {
     row(name, charges.iter().map(|charge| charge.dollars).sum(), "$", target, "");
     let part = |charge: &Charge| format!("{} {} ${:.3}", short(charge.quantity), charge.name, charge.dollars);
     for line in charges.chunks(4) {

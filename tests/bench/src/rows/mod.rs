@@ -1,6 +1,7 @@
 //! The sections of the table.
 
 pub mod against;
+pub mod batches;
 pub mod bill;
 pub mod calls;
 pub mod cpu;

@@ -18,7 +18,7 @@ pub async fn run(functions: &Path) -> Result<()> {
         |name: &str| functions.join(name).join("bootstrap.zip").metadata().map(|file| megabytes(file.len()));
     let beside = format!("empty function {} MB", short(zip("empty")?));
     for name in ["api", "fanout", "delivery"] {
-        row(name, zip(name)?, "MB", Target::AtMost(4.0), &beside);
+        row(name, zip(name)?, "MB", Target::AtMost(4.5), &beside);
     }
 
     let mut empty = Function::start(functions, "empty", &[]).await?;

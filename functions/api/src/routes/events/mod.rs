@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 use tooken_domain::basics::ids::EventId;
 use tooken_domain::basics::invalid::Invalid;
 use tooken_domain::basics::json;
-use tooken_domain::event::{Event, Submission, cloud_event};
+use tooken_domain::event::{Event, Submission, batch, cloud_event};
 use tooken_shared::Services;
 use tooken_shared::message::Message;
 use utoipa::ToSchema;
@@ -21,7 +21,6 @@ use crate::error::{ApiError, ApiResult, Code};
 use crate::extract::Text;
 
 const IDEMPOTENCY_KEY: &str = "Idempotency-Key";
-const MAX_BATCH_EVENTS: usize = 100;
 /// In base64 this fits Lambda's 6 MB. Escaped as a JSON string it does unless about half is quotes and backslashes.
 const MAX_BATCH_BYTES: usize = 4 * 1024 * 1024;
 
@@ -138,22 +137,19 @@ pub(super) async fn publish_batch(
     } else {
         json::parse_object::<EventBatch>(&text)?.events
     };
-    if !(1..=MAX_BATCH_EVENTS).contains(&events.len()) {
-        let problem = format!("holds {} events; send 1 to {MAX_BATCH_EVENTS} at a time", events.len());
-        return Err(Invalid::value("events", problem).into());
-    }
-    let (mut results, mut positions, mut messages) = (Vec::new(), Vec::new(), Vec::new());
+    batch::check_count(events.len())?;
+    let (mut results, mut positions, mut accepted) = (Vec::new(), Vec::new(), Vec::new());
     for (position, raw) in events.into_iter().enumerate() {
         let default_id =
             key.as_ref().map(|key| EventId::derive(&["batch", key.as_str(), &position.to_string()]));
         results.push(accept(raw.get(), &publisher, default_id, &services).map(|event| {
             let published = Published::of(&event);
             positions.push(position);
-            messages.push(Message::Event(event));
+            accepted.push(event);
             published
         }));
     }
-    let sent = services.outbox.send_messages(&messages).await;
+    let sent = services.outbox.send_events(accepted, batch::MAX_EVENTS).await;
     if let Some(Err(fault)) = sent.first().filter(|_| sent.iter().all(Result::is_err)) {
         return Err(fault.clone().into());
     }

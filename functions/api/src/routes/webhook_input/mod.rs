@@ -2,6 +2,7 @@
 
 mod credentials;
 mod destination;
+mod role;
 
 use jiff::Timestamp;
 use serde::Deserialize;
@@ -10,7 +11,7 @@ use serde_json::{Map, Value};
 use tooken_domain::basics::invalid::{Invalid, at_most_chars, excerpt, within};
 use tooken_domain::basics::json::present;
 use tooken_domain::event::filter::Filter;
-use tooken_domain::event::parse_time;
+use tooken_domain::event::{batch, parse_time};
 use tooken_domain::webhook::headers::Headers;
 use tooken_domain::webhook::secrets::Secrets;
 use tooken_domain::webhook::verdict::acknowledgeable;
@@ -32,7 +33,7 @@ const MAX_USED_INTERVAL_SECONDS: u32 = 86_400;
 #[serde(deny_unknown_fields)]
 pub(super) struct WebhookChanges {
     /// HTTPS on a public address. Credentials in it are sent as basic auth, and replaced whenever it is set.
-    /// The shortened form of a secret URL changes nothing.
+    /// The shortened form of a secret URL changes nothing. With `role_arn`, the ARN of an SQS queue or an EventBridge bus.
     #[serde(default, deserialize_with = "present")]
     #[schema(nullable = false, max_length = 2048, example = "https://example.com/webhooks")]
     url: Option<String>,
@@ -58,7 +59,7 @@ pub(super) struct WebhookChanges {
     #[serde(default, deserialize_with = "present")]
     #[schema(value_type = Option<u32>, minimum = 1, maximum = 1000)]
     rate_limit: Option<Option<i64>>,
-    /// Let `Retry-After` on a 429 or 503 lengthen the next wait, up to an hour. On by default for a chat format.
+    /// Let `Retry-After` on a 429 or 503 lengthen the next wait, up to an hour. On by default for any format but `tooken`.
     #[serde(default, deserialize_with = "present")]
     #[schema(value_type = Option<bool>)]
     respect_retry_after: Option<Option<bool>>,
@@ -74,7 +75,17 @@ pub(super) struct WebhookChanges {
     #[serde(default, deserialize_with = "present")]
     #[schema(value_type = Option<Vec<u32>>, min_items = 1, max_items = 20, example = json!([5, 300, 1800, 7200]))]
     retry_schedule: Option<Option<Vec<i64>>>,
-    /// A chat format sends a message that the service takes, and makes the URL secret.
+    /// Send every body as an array, with up to this many `token.used` events in each.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<u32>, minimum = 2, maximum = 100)]
+    batch_size: Option<Option<i64>>,
+    /// The IAM role that may write to the queue or the bus. It must insist on the workspace's `external_id`.
+    #[serde(default, deserialize_with = "present")]
+    #[schema(value_type = Option<String>, example = "arn:aws:iam::111122223333:role/tooken-webhooks")]
+    role_arn: Option<Option<String>>,
+    #[serde(skip)]
+    external_id: Option<String>,
+    /// Any but `tooken` sends the body that its service takes, and makes the URL secret.
     #[serde(default, deserialize_with = "present")]
     #[schema(value_type = Option<Format>)]
     format: Option<Option<String>>,
@@ -163,6 +174,10 @@ impl WebhookChanges {
             let check = |seconds| within("used_interval_seconds", seconds, 1, MAX_USED_INTERVAL_SECONDS);
             webhook.used_interval_seconds = seconds.map(check).transpose()?;
         }
+        if let Some(size) = self.batch_size {
+            webhook.batch_size =
+                size.map(|size| within("batch_size", size, 2, batch::MAX_EVENTS as u32)).transpose()?;
+        }
         if let Some(waits) = &self.retry_schedule {
             webhook.retry_schedule = waits.as_deref().map(retry_schedule).transpose()?;
         }
@@ -170,7 +185,7 @@ impl WebhookChanges {
             let check = |raw| acknowledgeable(parse_time("acknowledged_until", raw)?, now);
             webhook.acknowledged_until = until.as_deref().map(check).transpose()?;
         }
-        Ok(())
+        webhook.check_combination(secrets)
     }
 }
 

@@ -5,9 +5,10 @@ use anyhow::{Result, ensure};
 use super::settings::Changes;
 use crate::json::Json;
 
-const SETTINGS: [&str; 13] = [
+const SETTINGS: [&str; 14] = [
     "description",
     "format",
+    "batch-size",
     "secret-url",
     "headers",
     "filter",

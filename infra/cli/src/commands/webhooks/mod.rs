@@ -26,8 +26,8 @@ use crate::json::Json;
 use crate::output::{note, note_warnings, print, print_fields, print_json};
 
 const FIELDS: &str = "id url events status description created_at updated_at failing_since disabled_reason paused_at \
-    acknowledged_until format secret_url has_credentials headers filter rate_limit respect_retry_after disable_after_seconds \
-    used_interval_seconds retry_schedule oauth2 tls previous_secret_expires_at secret";
+    acknowledged_until format batch_size role_arn secret_url has_credentials headers filter rate_limit respect_retry_after \
+    disable_after_seconds used_interval_seconds retry_schedule oauth2 tls previous_secret_expires_at secret";
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result, ensure};
 use jiff::Timestamp;
 use serde_json::json;
+use tooken_domain::webhook::Format;
 
 use super::source;
 use crate::commands::options::{given, moment};
@@ -16,7 +17,7 @@ pub(super) type Changes = BTreeMap<String, Json>;
 
 #[derive(clap::Args)]
 pub(super) struct Settings {
-    /// The URL that receives the events
+    /// The URL that receives the events, or the ARN of an SQS queue or an EventBridge bus
     #[arg(long, value_name = "VALUE")]
     endpoint: Option<String>,
     /// Event types, separated by commas, or '*' for all
@@ -28,9 +29,15 @@ pub(super) struct Settings {
     /// A label
     #[arg(long, value_name = "TEXT")]
     description: Option<String>,
-    /// Send a chat service's message in place of the event
-    #[arg(long, value_parser = ["tooken", "slack", "discord", "teams"])]
+    /// Send the body that a chat or a log service takes
+    #[arg(long, value_parser = Format::NAMES)]
     format: Option<String>,
+    /// Send arrays, with up to this many token.used events in each
+    #[arg(long, value_name = "N")]
+    batch_size: Option<u32>,
+    /// The IAM role that may write to the queue or the bus
+    #[arg(long, value_name = "ARN")]
+    role_arn: Option<String>,
     /// Keep the URL's path and query secret
     #[arg(long)]
     secret_url: bool,
@@ -46,7 +53,7 @@ pub(super) struct Settings {
     /// Let the endpoint's Retry-After lengthen a wait
     #[arg(long)]
     respect_retry_after: bool,
-    /// Ignore Retry-After, which a chat format otherwise respects
+    /// Ignore Retry-After, which any --format otherwise respects
     #[arg(long, conflicts_with = "respect_retry_after")]
     ignore_retry_after: bool,
     /// Switch off after failing this long, or on a 410
@@ -119,6 +126,8 @@ impl Settings {
             "status": self.status,
             "description": self.description,
             "format": self.format,
+            "batch_size": self.batch_size,
+            "role_arn": self.role_arn,
             "secret_url": self.secret_url.then_some(true),
             "headers": headers(&self.header)?,
             "rate_limit": self.rate_limit,

@@ -2,9 +2,10 @@
 
 use serde_json::Value;
 
+use super::Parcel;
 use crate::basics::invalid::is_unprintable;
 use crate::basics::{json, time};
-use crate::event::catalog;
+use crate::event::{batch, catalog};
 
 /// A message quotes at most six values, so it fits every service's limit even with each character escaped.
 const MAX_QUOTED_CHARS: usize = 90;
@@ -21,11 +22,28 @@ pub(super) enum Part {
     Quoted(String),
 }
 
-impl Part {
-    pub(super) fn text(&self) -> &str {
-        let (Self::Words(text) | Self::Quoted(text)) = self;
-        text
-    }
+/// The message with nothing marked.
+pub(super) fn plain(parts: &[Part]) -> String {
+    parts.iter().map(|(Part::Words(text) | Part::Quoted(text))| text.as_str()).collect()
+}
+
+/// The message in Markdown. Nothing is markup inside a code span, and only a backtick can end one.
+pub(super) fn with_code_spans(parts: &[Part]) -> String {
+    let piece = |part: &Part| match part {
+        Part::Words(words) => words.clone(),
+        Part::Quoted(text) => format!("`{}`", text.replace('`', "'")),
+    };
+    parts.iter().map(piece).collect()
+}
+
+/// A chat meets a batch only if that was made before the webhook's format changed.
+pub(super) fn of_parcel(parcel: Parcel<'_>) -> Vec<Part> {
+    let items = batch::items(parcel.body).unwrap_or_default();
+    let mut parts = message(items.first().unwrap_or(&parcel.body), parcel.is_test);
+    parts.extend(
+        (items.len() > 1).then(|| Part::Words(format!(" More uses came with it: {}.", items.len() - 1))),
+    );
+    parts
 }
 
 pub(super) fn message(envelope: &str, is_test: bool) -> Vec<Part> {
