@@ -8,7 +8,7 @@ use futures::future::{join, join_all};
 use jiff::Timestamp;
 use tooken_domain::basics::ids::{WorkspaceId, random_hex};
 use tooken_domain::basics::time::plus;
-use tooken_domain::delivery::backlog::{Backlog, Drainer};
+use tooken_domain::delivery::backlog::{Backlog, Caution, Drainer};
 use tooken_domain::delivery::lane::{Route, Urgency};
 
 use crate::message::{AttemptOrder, DrainStep, Message};
@@ -127,25 +127,38 @@ pub async fn add(
     ensure_drainer(services, backlog, due).await
 }
 
-/// Whether this message is the one that drains its backlog now. If not, it must still [`leave`].
-pub async fn enter(services: &Services, step: &DrainStep) -> Result<bool, Fault> {
-    let running = Drainer { nonce: step.nonce.clone(), due: Some(services.clock.now()) };
-    services
-        .store
-        .replace_drainer(&step.backlog, running, |found| found.yields_to(&step.nonce, &step.after))
-        .await
+/// The caution with which this message drains its backlog now, if it is the one to. If not, it must still [`leave`].
+pub async fn enter(services: &Services, step: &DrainStep) -> Result<Option<Caution>, Fault> {
+    let mut caution = None;
+    let run = |found: Drainer| {
+        let handed_over = step.caution.filter(|_| found.nonce == step.after);
+        caution = found.yields_to(&step.nonce, &step.after).then(|| handed_over.unwrap_or(found.caution));
+        Some(Drainer {
+            nonce: step.nonce.clone(),
+            due: Some(services.clock.now()),
+            caution: caution?.after_failure(),
+        })
+    };
+    services.store.replace_drainer(&step.backlog, run).await?;
+    Ok(caution)
 }
 
 /// Has the next step follow at once, behind whatever is in the lane.
-pub async fn go_on(services: &Services, step: DrainStep) -> Result<(), Fault> {
-    let next = DrainStep { backlog: step.backlog, nonce: random_hex::<8>(), after: step.nonce };
+pub async fn go_on(services: &Services, step: DrainStep, caution: Caution) -> Result<(), Fault> {
+    let next = DrainStep {
+        backlog: step.backlog,
+        nonce: random_hex::<8>(),
+        after: step.nonce,
+        caution: Some(caution),
+    };
     services.outbox.send(&Message::Drain(next), 0).await
 }
 
 /// Gives up the backlog, if this message has it, and then sees to whatever is in it.
-pub async fn leave(services: &Services, DrainStep { backlog, nonce, .. }: &DrainStep) -> Result<(), Fault> {
-    let idle = Drainer { nonce: random_hex::<8>(), due: None };
-    services.store.replace_drainer(backlog, idle, |found| found.nonce == *nonce).await?;
+pub async fn leave(services: &Services, step: &DrainStep, caution: Caution) -> Result<(), Fault> {
+    let DrainStep { backlog, nonce, .. } = step;
+    let idle = Drainer { nonce: random_hex::<8>(), due: None, caution };
+    services.store.replace_drainer(backlog, |found| (found.nonce == *nonce).then(|| idle.clone())).await?;
     match services.store.backlog_due(backlog).await? {
         Some(due) => ensure_drainer(services, backlog, due).await,
         None => Ok(()),
@@ -160,9 +173,15 @@ async fn ensure_drainer(services: &Services, backlog: &Backlog, due: Timestamp) 
         return Ok(());
     }
     let (nonce, due) = (random_hex::<8>(), due.clamp(now, plus(now, MAX_DELAY_SECONDS)));
-    let step = DrainStep { backlog: backlog.clone(), nonce: nonce.clone(), after: found.nonce.clone() };
+    let step = DrainStep {
+        backlog: backlog.clone(),
+        nonce: nonce.clone(),
+        after: found.nonce.clone(),
+        caution: None,
+    };
     outbox.delay_until(&Message::Drain(step), due).await?;
     // The message is what keeps the backlog safe. Recording it only spares the next writer another.
-    store.replace_drainer(backlog, Drainer { nonce, due: Some(due) }, |latest| *latest == found).await.ok();
+    let coming = Drainer { nonce, due: Some(due), caution: found.caution };
+    store.replace_drainer(backlog, |latest| (latest == found).then(|| coming.clone())).await.ok();
     Ok(())
 }

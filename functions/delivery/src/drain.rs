@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures::future::{try_join, try_join_all};
 use jiff::Timestamp;
 use tooken_domain::basics::time::plus;
-use tooken_domain::delivery::backlog::Backlog;
+use tooken_domain::delivery::backlog::{Backlog, Caution};
 use tooken_domain::delivery::ownership::LEASE_SECONDS;
 use tooken_shared::message::{AttemptOrder, DrainStep};
 use tooken_shared::{Fault, backlog};
@@ -20,20 +20,21 @@ const MAX_HOPS_IN_A_BACKLOG: u32 = 10;
 
 pub(crate) async fn run(batch: Batch<'_>, step: DrainStep) -> Result<(), Fault> {
     let services = batch.services;
-    if backlog::enter(services, &step).await? {
-        let page = services.store.backlog_page(&step.backlog).await?;
-        let within =
-            Batch { origin: Some(&step.backlog), deadline: batch.deadline - TIME_TO_HAND_OVER, ..batch };
-        let results = within.attempt_all(page.orders.iter().map(|(order, _)| order.clone()).collect()).await;
-        let unfinished =
-            page.orders.iter().zip(results).filter_map(|(waiting, result)| Some((waiting, result.err()?)));
-        put_back(batch, &step.backlog, unfinished.collect()).await?;
-        services.store.delete_backlog_page(&page).await?;
-        if page.has_more {
-            return backlog::go_on(services, step).await;
-        }
+    let Some(caution) = backlog::enter(services, &step).await? else {
+        return backlog::leave(services, &step, Caution::default()).await;
+    };
+    let page = services.store.backlog_page(&step.backlog, caution.page(step.backlog.route)).await?;
+    let within = Batch { origin: Some(&step.backlog), deadline: batch.deadline - TIME_TO_HAND_OVER, ..batch };
+    let results = within.attempt_all(page.orders.iter().map(|(order, _)| order.clone()).collect()).await;
+    let unfinished =
+        page.orders.iter().zip(results).filter_map(|(waiting, result)| Some((waiting, result.err()?)));
+    put_back(batch, &step.backlog, unfinished.collect()).await?;
+    services.store.delete_backlog_page(&page).await?;
+    if page.has_more {
+        backlog::go_on(services, step, caution.after_success()).await
+    } else {
+        backlog::leave(services, &step, caution.after_success()).await
     }
-    backlog::leave(services, &step).await
 }
 
 /// Has the attempts that met a fault come again, without holding up the rest.

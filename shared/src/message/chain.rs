@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use tooken_domain::basics::ids::{DeliveryId, WebhookId, WorkspaceId, random_hex};
-use tooken_domain::delivery::backlog::Backlog;
+use tooken_domain::delivery::backlog::{Backlog, Caution};
 use tooken_domain::delivery::lane::Urgency;
 use tooken_domain::delivery::recovery::RecoverStage;
 use tooken_domain::webhook::Webhook;
@@ -20,6 +20,9 @@ pub struct DrainStep {
     pub nonce: String,
     /// The nonce of the drainer that it follows.
     pub after: String,
+    /// Present if that one has handed over.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caution: Option<Caution>,
 }
 
 /// Send one page of what a webhook missed.

@@ -74,11 +74,10 @@ impl Store {
         self.put_many(distinct.into_values().collect()).await
     }
 
-    /// The first of a backlog's attempts that are due: a page of them, or a megabyte.
+    /// The first of a backlog's attempts that are due: `most` of them, or a megabyte.
     #[doc(hidden)]
-    pub async fn backlog_page(&self, backlog: &Backlog) -> Result<BacklogPage, Fault> {
-        let (items, has_more) =
-            self.first_in_backlog(backlog, self.clock.now(), backlog.route.page()).await?;
+    pub async fn backlog_page(&self, backlog: &Backlog, most: usize) -> Result<BacklogPage, Fault> {
+        let (items, has_more) = self.first_in_backlog(backlog, self.clock.now(), most).await?;
         let keys = items.iter().map(Key::of).collect();
         let orders = items
             .into_iter()
@@ -118,17 +117,14 @@ impl Store {
         Ok(self.read(&drainer_key(backlog)).await?.unwrap_or_default())
     }
 
-    /// Records `new` as the drainer if the one that there is passes `test`, and says whether `new` now is.
+    /// Records the drainer that `replace` makes of the one that there is, if any, and returns the outcome.
     pub(crate) async fn replace_drainer(
         &self,
         backlog: &Backlog,
-        new: Drainer,
-        test: impl Fn(&Drainer) -> bool,
-    ) -> Result<bool, Fault> {
+        mut replace: impl FnMut(Drainer) -> Option<Drainer>,
+    ) -> Result<Drainer, Fault> {
         let expires = plus(self.clock.now(), LIFE_SECONDS);
-        let replace =
-            |found: Option<Drainer>| Ok::<_, Fault>(test(&found.unwrap_or_default()).then(|| new.clone()));
-        let outcome = self.modify(&drainer_key(backlog), |_| Some(expires), replace).await?;
-        Ok(outcome.is_some_and(|drainer| drainer.nonce == new.nonce))
+        let replace = |found: Option<Drainer>| Ok::<_, Fault>(replace(found.unwrap_or_default()));
+        Ok(self.modify(&drainer_key(backlog), |_| Some(expires), replace).await?.unwrap_or_default())
     }
 }

@@ -32,6 +32,27 @@ impl Route {
     }
 }
 
+/// How often a backlog's page is halved. A step is done whole or not at all, so under faults a large one might never be.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Caution(u8);
+
+impl Caution {
+    const MOST: u8 = 5;
+
+    /// How many attempts to make.
+    pub fn page(self, route: Route) -> usize {
+        (route.page() >> self.0.min(Self::MOST)).max(1)
+    }
+
+    pub fn after_failure(self) -> Self {
+        Self(self.0.saturating_add(2).min(Self::MOST))
+    }
+
+    pub fn after_success(self) -> Self {
+        Self(self.0.saturating_sub(1))
+    }
+}
+
 /// Which message answers for a backlog. A backlog that has never had one has the default.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Drainer {
@@ -39,6 +60,9 @@ pub struct Drainer {
     pub nonce: String,
     /// When that message runs. None while the backlog is idle.
     pub due: Option<Timestamp>,
+    /// That of the next step, unless the one that is running hands over. So it is written as if that had failed.
+    #[serde(default)]
+    pub caution: Caution,
 }
 
 impl Drainer {
@@ -71,19 +95,31 @@ mod tests {
             (Some(130), 100, false),
             (Some(130), 130, true),
         ] {
-            let drainer = Drainer { nonce: "a".to_owned(), due: runs.map(at) };
+            let drainer = Drainer { nonce: "a".to_owned(), due: runs.map(at), ..Drainer::default() };
             assert_eq!(drainer.covers(at(due), at(100)), expected, "{runs:?} {due}");
         }
     }
 
     #[test]
     fn only_the_recorded_message_or_its_successor_drains() {
-        let drainer = Drainer { nonce: "b".to_owned(), due: None };
+        let drainer = Drainer { nonce: "b".to_owned(), ..Drainer::default() };
         let messages = [("b", "a"), ("c", "b"), ("a", ""), ("x", "a")];
         assert_eq!(
             messages.map(|(nonce, after)| drainer.yields_to(nonce, after)),
             [true, true, false, false]
         );
         assert!(Drainer::default().yields_to("a", ""));
+    }
+
+    #[test]
+    fn a_page_shrinks_while_steps_fail_and_grows_back() {
+        let mut caution = Caution::default();
+        for (has_failed, page) in
+            [(true, 12), (true, 3), (true, 1), (true, 1), (false, 3), (false, 6), (true, 1)]
+        {
+            caution = if has_failed { caution.after_failure() } else { caution.after_success() };
+            assert_eq!(caution.page(Route::Slow), page);
+        }
+        assert_eq!((0..5).fold(caution, |caution, _| caution.after_success()).page(Route::Slow), 50);
     }
 }
