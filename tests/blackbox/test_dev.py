@@ -2,6 +2,7 @@
 
 import json
 import re
+import signal
 from datetime import datetime, timedelta
 
 import pytest
@@ -27,6 +28,15 @@ def test_demo_shows_a_failure_a_retry_and_a_verified_arrival_then_keeps_serving(
     assert wait >= timedelta(seconds=1)
     process.printed(f"{api.publish()}, attempt 1: signature verified, answered 200")
     assert process.stop() == 0
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=["stopped", "killed"])
+def test_the_demo_leaves_no_webhook_behind(sandbox, ending):
+    demo = sandbox.dev("--demo")
+    demo.process.printed(DEMO_DONE)
+    demo.process.stop(ending)
+
+    assert sandbox.dev().api.get("/v1/webhooks")["data"] == []
 
 
 def test_a_second_demo_on_one_folder_replaces_only_its_own_webhook(sandbox, receiver):

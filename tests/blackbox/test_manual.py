@@ -7,7 +7,7 @@ import shlex
 import manual
 import pytest
 from client import Api
-from processes import ROOT
+from processes import ROOT, tooken
 
 
 def anchors(path):
@@ -32,6 +32,20 @@ def test_every_relative_link_and_anchor_resolves():
     assert relative
 
     assert [f"{page.name}: {link}" for page, link in relative if not resolves(page, link)] == []
+
+
+def test_one_version_is_in_the_command_the_libraries_and_the_stack():
+    def version_in(path, pattern):
+        return re.search(pattern, (ROOT / path).read_text(encoding="utf-8"), re.MULTILINE)[1]
+
+    versions = {
+        version_in("Cargo.toml", r'^version = "(.*)"'),
+        version_in("clients/python/pyproject.toml", r'^version = "(.*)"'),
+        version_in("clients/typescript/package.json", r'"version": "(.*)"'),
+        version_in("infra/template.yaml", r"^  Version:\n.*\n    Value: (.*)"),
+    }
+
+    assert versions == {tooken("--version").stdout.split()[1]}
 
 
 def test_the_readme_links_to_every_page():
@@ -96,7 +110,7 @@ def test_the_producers_events_are_valid_and_the_first_arrives_as_shown(dev, rece
 
 
 def test_times_go_out_as_listed(dev, receiver, webhook):
-    for written, outcome in manual.table_rows(manual.section("producers.md", "Times")):
+    for written, outcome in manual.table_rows(manual.section("event-input.md", "Times")):
         event = {"event": "token.used", "timestamp": written.strip("`"), "data": {"id": "tok_1"}}
 
         answer = dev.api.call("POST", "/v1/events", event, 422 if outcome.startswith("Refused") else 202)

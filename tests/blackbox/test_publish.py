@@ -143,9 +143,9 @@ def test_warnings_are_named_by_line_and_the_events_still_go(publish, receiver):
     assert_arrived(receiver, events)
 
 
-@pytest.mark.parametrize("heading", ["The event", "CloudEvents"])
-def test_the_manuals_sample_works_under_dev(publish, receiver, heading):
-    [sample] = manual.code_blocks(manual.section("producers.md", heading), "json")
+@pytest.mark.parametrize(("page", "heading"), [("producers.md", "The event"), ("event-input.md", "CloudEvents")])
+def test_the_manuals_sample_works_under_dev(publish, receiver, page, heading):
+    [sample] = manual.code_blocks(manual.section(page, heading), "json")
     [shown] = manual.code_blocks(manual.page("events.md"), "json")
 
     assert publish(sample).stderr == "1 of 1 events published\n"

@@ -50,7 +50,7 @@ def test_a_receiver_of_ten_lines_takes_real_and_test_requests_and_refuses_forger
     receiver = sandbox.start(library.interpreter, *arguments, **variables)
     forged = library.call("sign", secret="whsec_b3RoZXI=", event={"event": "token.revoked", "data": {"id": "tok_no"}})
     own_test = save(
-        library, "own_test", code(library, "receivers.md", "Sign a request in your tests").replace("3000", port)
+        library, "own_test", code(library, "libraries.md", "Sign a request in your tests").replace("3000", port)
     )
 
     assert wait_for(lambda: post(address, b"", {}), "the receiver") == 400

@@ -125,7 +125,7 @@ def test_cargo_lambda_deploy_replaces_one_function_s_code_and_nothing_else(
 
 
 def test_the_manual_s_cargo_lambda_deploy_names_a_region():
-    lines = re.findall(r"^cargo lambda deploy .*", (ROOT / "docs/deploying.md").read_text(), re.MULTILINE)
+    lines = re.findall(r"^cargo lambda deploy .*", (ROOT / "docs/stack.md").read_text(), re.MULTILINE)
 
     assert lines
     assert all("--region" in line for line in lines)

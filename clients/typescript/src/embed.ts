@@ -1,4 +1,4 @@
-// Shows the dashboard inside a page of your own. docs/dashboard.md describes the messages.
+// Shows the dashboard inside a page of your own. docs/embedding.md describes the messages.
 
 export interface Appearance {
   /** By default the `color-scheme` of the element, which is light unless your styles say otherwise. */

@@ -44,6 +44,8 @@ pub(super) async fn run(args: Args) -> Result<()> {
     let stop = server::stop_on_signal()?;
     let transport = (!args.hold_deliveries).then(|| Arc::new(transport) as _);
     let service = LocalService::start(&args.listen, &args.data_dir, settings, transport).await?;
+    // A demo that was killed has left it.
+    demo::remove_webhook(&service).await?;
 
     let LocalService { url, workspace, api_key, admin_key, .. } = &service;
     if args.json {
@@ -61,8 +63,9 @@ pub(super) async fn run(args: Args) -> Result<()> {
         stop.cancelled().await;
         eprintln!("Stopping once the deliveries under way have finished. Ctrl-C again stops at once.");
     }
+    let removed = demo::remove_webhook(&service).await;
     service.stop().await;
-    shown
+    shown.and(removed)
 }
 
 fn banner(service: &LocalService, args: &Args) -> String {

@@ -14,7 +14,7 @@ use tooken_domain::basics::ids::EventId;
 use tooken_domain::basics::invalid::printable;
 
 use crate::client::ApiClient;
-use crate::client::answers::{List, Webhook};
+use crate::client::answers::Webhook;
 use crate::json::Json;
 use crate::local::LocalService;
 use crate::output::say;
@@ -25,7 +25,6 @@ const PATIENCE_SECONDS: u64 = 30;
 
 pub(super) async fn run(service: &LocalService, stop: CancellationToken) -> Result<()> {
     let api = ApiClient::new(&service.url, service.api_key.expose())?;
-    remove_earlier_webhooks(&api).await?;
     let count = samples::add(&api, service.services.settings.track_token_use).await?;
     say!(
         "Demo: {count} made-up tokens are on the dashboard's Tokens page, and in `tooken-webhooks tokens list`."
@@ -76,11 +75,12 @@ pub(super) async fn run(service: &LocalService, stop: CancellationToken) -> Resu
     Ok(())
 }
 
-/// An earlier run's receiver is gone, so its webhook could only fail.
-async fn remove_earlier_webhooks(api: &ApiClient) -> Result<()> {
-    let listed: List<Webhook> = api.get("/v1/webhooks?per_page=100").await?;
-    for webhook in listed.data.iter().filter(|webhook| webhook.description.as_deref() == Some(DESCRIPTION)) {
-        api.delete(&format!("/v1/webhooks/{}", webhook.id)).await?;
+/// Its receiver ends with the process, after which its webhook could only fail.
+pub(super) async fn remove_webhook(LocalService { services, workspace, .. }: &LocalService) -> Result<()> {
+    for webhook in services.store.webhooks(workspace).await? {
+        if webhook.description.as_deref() == Some(DESCRIPTION) {
+            services.store.delete_webhook(workspace, &webhook.id).await?;
+        }
     }
     Ok(())
 }
