@@ -647,7 +647,11 @@ Resources:
         detail:
           $or:
             - event: [{anything-but: [token.used, token.revoked]}]
-            - {event: [{exists: false}], type: [{anything-but: [token.used, token.revoked]}, {exists: false}]}
+            - {event: [{exists: false}], type: [{anything-but: [token.used, token.revoked]}]}
+            - {event: [{exists: false}], type: [{exists: false}], events: {event: [{exists: false}], type: [{exists: false}]}}
+            # A packed message goes to the queue of each kind of event in it. The copies are repeats.
+            - {event: [{exists: false}], type: [{exists: false}], events: {event: [{anything-but: [token.used, token.revoked]}]}}
+            - {event: [{exists: false}], type: [{exists: false}], events: {type: [{anything-but: [token.used, token.revoked]}]}}
       Targets:
         - Id: events-queue
           Arn: !GetAtt EventsQueue.Arn
@@ -665,6 +669,8 @@ Resources:
           $or:
             - event: [token.used]
             - {event: [{exists: false}], type: [token.used]}
+            - {event: [{exists: false}], type: [{exists: false}], events: {event: [token.used]}}
+            - {event: [{exists: false}], type: [{exists: false}], events: {type: [token.used]}}
       Targets:
         - Id: bulk-events-queue
           Arn: !GetAtt BulkEventsQueue.Arn
@@ -682,6 +688,8 @@ Resources:
           $or:
             - event: [token.revoked]
             - {event: [{exists: false}], type: [token.revoked]}
+            - {event: [{exists: false}], type: [{exists: false}], events: {event: [token.revoked]}}
+            - {event: [{exists: false}], type: [{exists: false}], events: {type: [token.revoked]}}
       Targets:
         - Id: revocations-queue
           Arn: !GetAtt RevocationsQueue.Arn

@@ -36,12 +36,18 @@ class Customer:
     def trust(self, condition=None):
         """The trust policy that the manual gives, or one with another condition."""
         settings = self.workspace.call("GET", "/v1/settings")
-        statement = {"Effect": "Allow", "Action": "sts:AssumeRole", "Principal": {"AWS": settings["service"]["aws_principal"]}}
+        statement = {
+            "Effect": "Allow",
+            "Action": "sts:AssumeRole",
+            "Principal": {"AWS": settings["service"]["aws_principal"]},
+        }
         condition = {"StringEquals": {"sts:ExternalId": settings["external_id"]}} if condition is None else condition
         return policy_document([statement | ({"Condition": condition} if condition else {})])
 
     def role(self, condition=None):
-        made = self.aws("iam").create_role(RoleName=secrets.token_hex(6), AssumeRolePolicyDocument=self.trust(condition))
+        made = self.aws("iam").create_role(
+            RoleName=secrets.token_hex(6), AssumeRolePolicyDocument=self.trust(condition)
+        )
         return made["Role"]["Arn"]
 
     def allow(self, role, action, resource):
@@ -127,7 +133,9 @@ def test_a_bus_gets_an_entry_for_each_event_of_a_batch(customer):
 
     customer.workspace.stack.send(json.dumps({"events": uses}), "RevocationsQueueUrl")
 
-    entries = sorted((json.loads(message["Body"]) for message in customer.messages(url, 25)), key=lambda it: it["detail"]["id"])
+    entries = sorted(
+        (json.loads(message["Body"]) for message in customer.messages(url, 25)), key=lambda it: it["detail"]["id"]
+    )
     assert [(it["source"], it["detail-type"], it["detail"]["id"], it["detail"]["data"]) for it in entries] == [
         ("tooken", "token.used", use["id"], use["data"]) for use in uses
     ]
@@ -163,7 +171,9 @@ def test_a_role_that_is_open_to_others_is_refused_when_saved_and_when_it_becomes
     assert "without this workspace's external_id" in customer.subscribe(arn, customer.role(condition), 422)["message"]
 
     webhook = customer.subscribe(arn, role)
-    customer.aws("iam").update_assume_role_policy(RoleName=role.split("/")[-1], PolicyDocument=customer.trust(condition))
+    customer.aws("iam").update_assume_role_policy(
+        RoleName=role.split("/")[-1], PolicyDocument=customer.trust(condition)
+    )
     assert "without this workspace's external_id" in customer.failure(webhook)["message"]
 
 
@@ -185,9 +195,17 @@ def test_only_a_stack_that_turns_them_on_may_assume_a_role(stack, lending_stack,
     def grants(stack, function):
         iam, role = emulator.client("iam"), stack.role(function)
         attached = iam.list_attached_role_policies(RoleName=role)["AttachedPolicies"]
-        documents = [iam.get_policy_version(PolicyArn=it["PolicyArn"], VersionId="v1")["PolicyVersion"]["Document"] for it in attached]
+        documents = [
+            iam.get_policy_version(PolicyArn=it["PolicyArn"], VersionId="v1")["PolicyVersion"]["Document"]
+            for it in attached
+        ]
         documents.append(iam.get_role_policy(RoleName=role, PolicyName=function)["PolicyDocument"])
-        return [(it["Effect"], it["Resource"]) for one in documents for it in one["Statement"] if "sts:AssumeRole" in it["Action"]]
+        return [
+            (it["Effect"], it["Resource"])
+            for one in documents
+            for it in one["Statement"]
+            if "sts:AssumeRole" in it["Action"]
+        ]
 
     others_only = [("Allow", "arn:aws:iam::*:role/*"), ("Deny", f"arn:aws:iam::{OWN_ACCOUNT}:role/*")]
     assert [grants(lending_stack, name) for name in ("api", "delivery", "fanout")] == [others_only, others_only, []]

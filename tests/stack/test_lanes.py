@@ -82,7 +82,7 @@ def test_each_feed_sends_each_type_to_its_own_queue(
     assert {request.envelope["event"] for request in endpoint.received(3)} == set(topics)
 
 
-def test_the_eventbridge_rules_match_each_event_from_the_sources_once(stack, emulator):
+def test_the_eventbridge_rules_match_each_event_once_and_a_packed_message_by_what_it_holds(stack, emulator):
     others = [
         {"event": "token.used.up"},
         {"event": 7},
@@ -93,9 +93,12 @@ def test_the_eventbridge_rules_match_each_event_from_the_sources_once(stack, emu
     ]
     used = [{"event": "token.used"}, {"type": "token.used"}, {"event": "token.used", "type": "token.revoked"}]
     revoked = [{"event": "token.revoked"}, {"type": "token.revoked"}]
-    entries = [
-        {"Source": "tooken.tokens", "DetailType": "any", "Detail": json.dumps(it)} for it in others + used + revoked
-    ]
+    for kind in (others, used, revoked):
+        kind.append({"events": [kind[0], {"type": kind[0]["event"]}]})
+    others.append({"events": [7]})
+    mixed = {"events": [used[0], revoked[0]]}
+    details = [*others, *used, *revoked, mixed]
+    entries = [{"Source": "tooken.tokens", "DetailType": "any", "Detail": json.dumps(it)} for it in details]
 
     with stack.paused(*FANOUT_LANES):
         for entry in entries:
@@ -104,7 +107,7 @@ def test_the_eventbridge_rules_match_each_event_from_the_sources_once(stack, emu
         for queue in FANOUT_LANES:
             emulator.client("sqs").purge_queue(QueueUrl=stack.outputs[queue])
 
-    assert queued == [others, used, revoked]
+    assert queued == [others, [*used, mixed], [*revoked, mixed]]
 
 
 def test_a_backlog_that_lost_its_message_is_delivered_after_a_restore(stack, workspace, endpoint):
