@@ -102,7 +102,7 @@ def test_a_queue_gets_the_usual_body_signed_by_its_attributes_even_during_a_rota
 
     real, test = sorted(map(as_request, customer.messages(url, 2)), key=lambda it: "x-tooken-test" in it.headers)
     assert (real.envelope["event"], real.envelope["data"]["name"]) == ("token.revoked", "not \uffff")
-    assert real.is_signed_with(webhook["secret"]) and test.is_signed_with(webhook["secret"])
+    assert all(request.is_signed_with(webhook["secret"]) for request in (real, test))
     assert len(test.headers) == 9
     assert "MessageId" in customer.workspace.deliveries(webhook, "succeeded", 2)[0]["attempts"][0]["response_body"]
 

@@ -40,7 +40,7 @@ export interface components {
          * @description The step at which an attempt failed.
          * @enum {string}
          */
-        ErrorKind: "status" | "timeout" | "dns" | "connect" | "tls" | "blocked" | "protocol" | "auth";
+        ErrorKind: "status" | "timeout" | "dns" | "connect" | "tls" | "blocked" | "protocol" | "auth" | "role";
         Event: {
             /** @description As it was published, byte for byte. */
             data: {

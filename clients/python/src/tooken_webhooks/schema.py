@@ -23,7 +23,7 @@ The kind of error, one for each status.
 
 
 ErrorKind: TypeAlias = Literal[
-    "status", "timeout", "dns", "connect", "tls", "blocked", "protocol", "auth"
+    "status", "timeout", "dns", "connect", "tls", "blocked", "protocol", "auth", "role"
 ]
 """
 The step at which an attempt failed.
