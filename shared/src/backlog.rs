@@ -26,6 +26,10 @@ pub trait Routed: Sync {
     fn delay_seconds(&self) -> u32 {
         0
     }
+    /// How many of its kind have lately come before it, if that is known.
+    fn place(&self) -> Option<usize> {
+        None
+    }
 }
 
 /// An order, its route and its delay in seconds.
@@ -56,12 +60,10 @@ pub async fn send<T: Routed>(services: &Services, attempts: &[T]) -> Vec<Result<
         |&at: &usize| Outgoing::new(&Message::Attempt(attempts[at].order()), attempts[at].delay_seconds());
     let queueing = services.outbox.send_each(&direct, |&at| attempts[at].route().1.queue(), message);
     let storing = backlogs.iter().map(|(&(workspace, urgency, route), positions)| async move {
-        let first = Backlog {
-            workspace: workspace.clone(),
-            urgency,
-            route,
-            strand: fastrand::usize(..route.strands()),
-        };
+        // Neighbours share a strand, so that its pages are full.
+        let place = positions.first().and_then(|&at| attempts[at].place());
+        let strand = place.unwrap_or_else(|| fastrand::usize(..)) / route.page() % route.strands();
+        let first = Backlog { workspace: workspace.clone(), urgency, route, strand };
         let now = services.clock.now();
         let mut orders = positions.iter().map(|&at| {
             let (order, delay) = (attempts[at].order(), attempts[at].delay_seconds());

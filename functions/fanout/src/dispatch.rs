@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use futures::future::{join_all, join3};
 use tokio::sync::OnceCell;
 use tooken_domain::basics::ids::{DeliveryId, WorkspaceId};
-use tooken_domain::delivery::lane::{Route, Urgency, is_crowded};
+use tooken_domain::delivery::lane::{Route, SHARE, Urgency, place_in_share};
 use tooken_domain::delivery::matching::{Matcher, Verdict, delivery_id};
 use tooken_domain::event::Event;
 use tooken_domain::event::catalog::is_lifecycle;
@@ -39,6 +39,8 @@ struct Match<'a> {
     webhook: &'a Webhook,
     delivery: DeliveryId,
     route: Route,
+    /// In its workspace's share.
+    place: usize,
 }
 
 impl Routed for Match<'_> {
@@ -49,6 +51,10 @@ impl Routed for Match<'_> {
     fn order(&self) -> AttemptOrder {
         let content = Content::Inline(Inline::of(self.event));
         AttemptOrder::first(&self.event.workspace, &self.webhook.id, self.delivery.clone(), content)
+    }
+
+    fn place(&self) -> Option<usize> {
+        Some(self.place)
     }
 }
 
@@ -94,14 +100,14 @@ impl<'a> Plan<'a> {
                 self.batches.add(position, event, webhook, limit);
                 continue;
             }
-            let route =
-                Route::choose(urgency(event), webhook.is_slow(), is_crowded(earlier, matched.len(), place));
+            let place = place_in_share(earlier, matched.len(), place);
             self.add_match(Match {
                 positions: vec![position],
                 event,
                 webhook,
                 delivery: delivery_id(event, webhook),
-                route,
+                route: Route::choose(urgency(event), webhook.is_slow(), place >= SHARE),
+                place,
             });
         }
         if is_lifecycle(&event.name) {

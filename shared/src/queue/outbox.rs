@@ -23,7 +23,7 @@ use crate::metrics::{Count, Metrics};
 pub const MAX_HOPS: u32 = 200;
 
 /// Batches are sent together until this many bytes or calls are in flight.
-const WAVE_BYTES: usize = 3 * MAX_BATCH_BYTES;
+const WAVE_BYTES: usize = 2 * MAX_BATCH_BYTES;
 const WAVE_CALLS: usize = 100;
 
 /// The way that work leaves a handler.

@@ -150,12 +150,12 @@ impl Route {
     }
 }
 
-/// Whether a delivery is beyond its workspace's [`SHARE`].
+/// How many of its workspace's deliveries have lately come before this one. From [`SHARE`] on, it is crowded.
 ///
 /// Events are counted before their webhooks are known, so each earlier one is taken to have had this one's `webhooks`.
 #[doc(hidden)]
-pub fn is_crowded(earlier_events: usize, webhooks: usize, place_among_webhooks: usize) -> bool {
-    earlier_events.saturating_mul(webhooks).saturating_add(place_among_webhooks) >= SHARE
+pub fn place_in_share(earlier_events: usize, webhooks: usize, place_among_webhooks: usize) -> usize {
+    earlier_events.saturating_mul(webhooks).saturating_add(place_among_webhooks)
 }
 
 #[cfg(test)]
@@ -188,7 +188,7 @@ mod tests {
         for webhooks in 1..=100 {
             let deliveries = (0..50).flat_map(|event| (0..webhooks).map(move |place| (event, place)));
             assert_eq!(
-                deliveries.filter(|&(event, place)| !is_crowded(event, webhooks, place)).count(),
+                deliveries.filter(|&(event, place)| place_in_share(event, webhooks, place) < SHARE).count(),
                 SHARE
             );
         }
