@@ -66,8 +66,8 @@ async fn a_dead_workers_claim_is_taken_over_after_its_lease_by_its_own_event_alo
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_first_attempt_is_in_the_log_while_it_runs_and_one_of_token_used_after_a_second() {
-    for (name, after_ms) in [("token.revoked", 1), ("token.used", 1001)] {
+async fn a_running_first_attempt_is_in_the_log_after_250_ms_and_one_of_token_used_after_a_second() {
+    for (name, after_ms) in [("token.revoked", 251), ("token.used", 1001)] {
         let world = World::new().await;
         let hook = world.api.hook(URL).await;
         world.endpoints.rule(URL, |_| None);

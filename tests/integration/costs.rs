@@ -60,8 +60,8 @@ fn billed_bytes(attribute: &Value) -> usize {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_full_batch_takes_one_call_a_delivery_and_four_shared_ones() {
-    let expected = json!({"Query": 1, "SendMessageBatch": 1, "BatchGetItem": 1, "BatchExecuteStatement": 1, "PutItem": 10});
+async fn a_full_batch_takes_five_calls() {
+    let expected = json!({"Query": 1, "SendMessageBatch": 1, "BatchGetItem": 1, "BatchExecuteStatement": 2});
     assert_eq!(calls(&deliver(10, 1, json!({})).await), expected);
     let settings = json!({"filter": {"event": ["token.used"]}, "respect_retry_after": true, "disable_after_seconds": 60});
     assert_eq!(
@@ -87,11 +87,11 @@ async fn keeping_a_batch_of_lifecycle_events_takes_no_transaction_and_delays_no_
     let (used, kept) = (deliver(10, 1, json!({})).await, deliver_of("token.rotated", 10, 1, json!({})).await);
     assert_eq!(kept.endpoints.seconds_at(URL), used.endpoints.seconds_at(URL));
     let mut expected = calls(&used);
-    // The share and the head; the two lists of rows; and for each event its entry, and its delivery while it is sent.
+    // The share and the head; the two lists of rows; and for each event its entry.
     (expected["UpdateItem"], expected["BatchWriteItem"]) = (json!(2), json!(2));
     // The ids' reservation; the settings; and the token's record, read and written once.
     (expected["BatchExecuteStatement"], expected["GetItem"], expected["PutItem"]) =
-        (json!(2), json!(2), json!(31));
+        (json!(3), json!(2), json!(11));
     assert_eq!(calls(&kept), expected);
 }
 

@@ -318,7 +318,10 @@ async fn a_workspace_that_is_deleted_and_told_the_same_again_gets_its_events() {
         let days: Vec<f64> =
             world.endpoints.seconds_at(URL).iter().map(|it| (it / 86_400.0).floor()).collect();
         assert_eq!(days, [23.0, 29.0, 30.0], "{pause}");
-        assert!(!json!(world.dynamo.items()).to_string().contains("settings#"));
+        // Reading the settings made an `external_id`. Nothing else of them is left.
+        let items = world.dynamo.items();
+        let settings: Vec<_> = items.iter().filter(|item| item.to_string().contains("settings#")).collect();
+        assert!(settings.len() == 1 && !settings[0].to_string().contains(r#""3000""#), "{settings:?}");
     }
 }
 

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use futures::future::{join, join_all, join3, try_join3};
+use futures::future::{join, join_all, join4, try_join3};
 use tokio::time::Instant;
 use tooken_domain::delivery::backlog::Backlog;
 use tooken_domain::delivery::lane::Route;
-use tooken_domain::delivery::ownership::Ownership;
 use tooken_domain::webhook::Webhook;
 use tooken_shared::batch::before;
+use tooken_shared::gather::Gathering;
 use tooken_shared::message::AttemptOrder;
 use tooken_shared::metrics::Metrics;
 use tooken_shared::store::{Claimed, DeliveryRecord};
@@ -50,7 +50,7 @@ impl Batch<'_> {
         let (keyring, found, starts) = before(self.deadline, reading).await?;
 
         let (promptness, mut turnstiles) = (Promptness::new(self.services), Turnstiles::default());
-        let faltering = Faltering::default();
+        let (faltering, carriages) = (Faltering::default(), Gathering::default());
         let (mut results, mut workers, mut moved) = (BTreeMap::new(), Vec::new(), Vec::new());
         for (at, (order, start)) in orders.into_iter().zip(starts).enumerate() {
             match (found.get(&order.workspace, &order.webhook), start) {
@@ -64,16 +64,21 @@ impl Batch<'_> {
                 }
                 (Ok(webhook), Ok(start)) => {
                     let asker = webhook.and_then(|webhook| turnstiles.asker(webhook, order.urgency));
+                    // One that waits for its turn would hold up the others' results.
+                    let carriage = (asker.is_none() && start.is_small_and_new()).then(|| carriages.asker());
                     let worker = Worker::new(self, keyring, &promptness, &faltering, order, webhook, asker);
-                    workers.push(async move { (at, before(self.deadline, worker.run(start)).await) });
+                    workers
+                        .push(async move { (at, before(self.deadline, worker.run(start, carriage)).await) });
                 }
             }
         }
         let (positions, moved): (Vec<_>, Vec<_>) = moved.into_iter().unzip();
         let moving = before(self.deadline, async { Ok(backlog::send(self.services, &moved).await) });
         // The size of a batch or a page bounds this join.
-        let (worked, moving, _) =
-            join3(join_all(workers), moving, before(self.deadline, turnstiles.serve(self.services))).await;
+        let (turns, inserts) = (turnstiles.serve(self.services), store.insert_together(carriages));
+        let (worked, moving, _, _) =
+            join4(join_all(workers), moving, before(self.deadline, turns), before(self.deadline, inserts))
+                .await;
         let noting = async { join(promptness.clear_marks(), faltering.save(self.services)).await.0 };
         before(self.deadline, noting).await.ok();
         results.extend(worked);
@@ -113,7 +118,5 @@ impl Batch<'_> {
 
 /// The order, saying so if this worker claimed its delivery, so that the next need not wait for the claim to end.
 fn passed_on(order: AttemptOrder, start: &Start) -> AttemptOrder {
-    let is_ours =
-        matches!(start, Start::Claimed(record) if matches!(record.ownership(false), Ownership::Ours { .. }));
-    AttemptOrder { passed_on: order.passed_on || is_ours, ..order }
+    AttemptOrder { passed_on: order.passed_on || start.ours().is_some(), ..order }
 }

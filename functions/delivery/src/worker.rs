@@ -9,14 +9,14 @@ use jiff::Timestamp;
 use tokio::time::timeout;
 use tooken_domain::basics::time::until;
 use tooken_domain::delivery::lane::{PROMPT, Urgency};
-use tooken_domain::delivery::ownership::{lease_covers, leased};
+use tooken_domain::delivery::ownership::{Ownership, lease_covers, leased};
 use tooken_domain::delivery::rules::{self, Step};
 use tooken_domain::delivery::{Progress, outage};
 use tooken_domain::webhook::Webhook;
 use tooken_domain::webhook::secrets::Secrets;
 use tooken_shared::keyring::Keyring;
 use tooken_shared::message::{AttemptOrder, Content};
-use tooken_shared::store::DeliveryRecord;
+use tooken_shared::store::{Carriage, DeliveryRecord};
 use tooken_shared::{Fault, Services};
 
 use crate::batch::Batch;
@@ -32,6 +32,11 @@ const MAX_ROUNDS: usize = 5;
 /// After a longer wait at the gate, the webhook is read again, as it may have been paused or changed.
 const LONGEST_UNCHECKED: Duration = Duration::from_millis(250);
 
+/// A first attempt that ends within this time is written once, with its batch's other results.
+const BRIEF: Duration = Duration::from_millis(250);
+/// A larger body gains little from sharing a call, and would be in memory once more.
+const MAX_SHARED_BYTES: usize = 32 * 1024;
+
 /// What is known of an order's delivery before its worker begins.
 pub(crate) enum Start {
     Unread,
@@ -39,6 +44,22 @@ pub(crate) enum Start {
     Claimed(Box<DeliveryRecord>),
     /// Its id is another event's, so this one is thinned or a repeat.
     Superfluous,
+}
+
+impl Start {
+    /// The delivery, if this worker has just claimed it.
+    pub(crate) fn ours(&self) -> Option<&DeliveryRecord> {
+        match self {
+            Self::Claimed(record) if matches!(record.ownership(false), Ownership::Ours { .. }) => {
+                Some(record)
+            }
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_small_and_new(&self) -> bool {
+        self.ours().is_some_and(|record| record.body.len() <= MAX_SHARED_BYTES)
+    }
 }
 
 pub(crate) struct Worker<'a> {
@@ -86,7 +107,7 @@ impl<'a> Worker<'a> {
     }
 
     /// `Ok` means that the message may be acknowledged.
-    pub(crate) async fn run(mut self, start: Start) -> Result<(), Fault> {
+    pub(crate) async fn run(mut self, start: Start, mut carriage: Option<Carriage>) -> Result<(), Fault> {
         let content = self.order.content.take();
         let mut found = match start {
             Start::Unread => self.load(content).await?,
@@ -99,7 +120,7 @@ impl<'a> Worker<'a> {
         for _ in 0..MAX_ROUNDS {
             // Without one, the event is thinned, or the delivery has outlived the retention period.
             let Some(mut record) = found else { return Ok(()) };
-            if self.take_step(&mut record).await? == Round::Done {
+            if self.take_step(&mut record, carriage.take()).await? == Round::Done {
                 return Ok(());
             }
             found = self.batch.services.store.delivery(&self.order.delivery).await?;
@@ -107,7 +128,11 @@ impl<'a> Worker<'a> {
         Err(Fault::Contended)
     }
 
-    async fn take_step(&mut self, record: &mut DeliveryRecord) -> Result<Round, Fault> {
+    async fn take_step(
+        &mut self,
+        record: &mut DeliveryRecord,
+        carriage: Option<Carriage>,
+    ) -> Result<Round, Fault> {
         let now = self.batch.services.clock.now();
         let (ownership, is_active) =
             (record.ownership(self.order.passed_on), self.active_webhook().is_some());
@@ -119,7 +144,7 @@ impl<'a> Worker<'a> {
             Step::Cancel => self.cancel(record).await,
             Step::Send => match self.wait_for_turn().await? {
                 Some(turn) => self.put_off(record, turn).await,
-                None => self.send(record).await,
+                None => self.send(record, carriage).await,
             },
         }
     }
@@ -167,12 +192,17 @@ impl<'a> Worker<'a> {
         }
     }
 
-    async fn send(&self, record: &mut DeliveryRecord) -> Result<Round, Fault> {
+    async fn send(
+        &self,
+        record: &mut DeliveryRecord,
+        mut carriage: Option<Carriage>,
+    ) -> Result<Round, Fault> {
         let services = self.batch.services;
         let Some(webhook) = self.active_webhook() else { return self.cancel(record).await };
         let (secrets, time_needed) = (self.keyring.open(webhook)?, send::time_needed(webhook));
         let now = services.clock.now();
         if !record.ownership(self.order.passed_on).covers(now, time_needed) {
+            carriage = None;
             if !services.store.advance_delivery(record, leased(&record.delivery.progress, now)).await? {
                 return Ok(Round::Lost);
             }
@@ -181,7 +211,7 @@ impl<'a> Worker<'a> {
                 return Err(Fault::Leased);
             }
         }
-        self.attempt(record, webhook, &secrets).await?;
+        self.attempt(record, webhook, &secrets, carriage).await?;
         self.follow_up(record).await
     }
 
@@ -191,6 +221,7 @@ impl<'a> Worker<'a> {
         record: &mut DeliveryRecord,
         webhook: &Webhook,
         secrets: &Secrets,
+        mut carriage: Option<Carriage>,
     ) -> Result<(), Fault> {
         let Batch { services, transport, sessions, metrics, .. } = self.batch;
         let Services { store, clock, settings, .. } = services;
@@ -209,12 +240,23 @@ impl<'a> Worker<'a> {
                 }
             }
         };
-        let ((attempt, retry_after), _) = join(sending, log_if(!is_bulk)).await;
+        let (attempt, retry_after) = {
+            let mut sending = pin!(sending);
+            match timeout(BRIEF, &mut sending).await {
+                Ok(sent) => sent,
+                Err(_) => {
+                    carriage = None;
+                    join(sending, log_if(!is_bulk)).await.0
+                }
+            }
+        };
         self.faltering.add(webhook, &attempt);
         let waits = webhook.retry_schedule.as_ref().unwrap_or(&settings.retry_schedule);
         let mut progress = rules::recorded(&record.delivery.progress, attempt, waits, retry_after.as_deref());
         progress.owed = outage::changes(webhook, &record.delivery, &progress);
-        if !store.advance_delivery(record, progress).await? {
+        // What is to follow a result does not wait for the batch's slower ones.
+        let carriage = carriage.filter(|_| progress.next_attempt_at.is_none() && progress.owed.is_empty());
+        if !store.advance_delivery_by(carriage, record, progress).await? {
             return Err(Fault::Leased);
         }
         outcome::note(&record.delivery, metrics);

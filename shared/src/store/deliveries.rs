@@ -10,12 +10,21 @@ use tooken_domain::delivery::{Delivery, DeliveryStatus, Progress};
 
 use super::Store;
 use super::delivery_item::{Claim, DeliveryRecord, Stored, id_of, undelivered_index_key};
-use super::item::{Key, Revision, number, text_of};
+use super::item::{Item, Key, Revision, number, text_of};
 use super::table::{UNCHANGED, send_update};
 use crate::Fault;
+use crate::gather::{Asker, Gathering};
 
 /// Four days on its queue, then fourteen as a dead letter.
 const MESSAGE_LIFE_SECONDS: i64 = 18 * DAY;
+
+/// A delivery's first item, on its way to the call that inserts a batch's together.
+#[doc(hidden)]
+pub struct NewItem(Item);
+
+/// A delivery's place in that call. The answer is whether its item certainly went in.
+#[doc(hidden)]
+pub type Carriage = Asker<NewItem, bool>;
 
 impl Store {
     /// One delivery, if it is in the log.
@@ -60,13 +69,26 @@ impl Store {
         record: &mut DeliveryRecord,
         progress: Progress,
     ) -> Result<bool, Fault> {
+        self.advance_delivery_by(None, record, progress).await
+    }
+
+    /// The same. With a `carriage`, a delivery that is not in the log yet is first offered to that.
+    #[doc(hidden)]
+    pub async fn advance_delivery_by(
+        &self,
+        carriage: Option<Carriage>,
+        record: &mut DeliveryRecord,
+        progress: Progress,
+    ) -> Result<bool, Fault> {
         if !self.ensure_claim(record).await? {
             return Ok(false);
         }
         let (delivery, mut claim) =
             (Delivery { progress, ..record.delivery.clone() }, record.claim().cloned());
         self.prolong_claim(claim.as_mut(), self.expiry_of(&delivery)).await?;
-        let Some(revision) = self.write_delivery(record, &delivery).await? else { return Ok(false) };
+        let Some(revision) = self.write_delivery(carriage, record, &delivery).await? else {
+            return Ok(false);
+        };
         if delivery.progress.status != DeliveryStatus::Pending {
             // A claim that outlives its delivery does no harm beyond its bytes.
             self.shorten_claim(claim.as_mut(), self.expiry_of(&delivery)).await.ok();
@@ -78,6 +100,7 @@ impl Store {
     /// Writes `delivery` over `record`, unless another has. Returns the new revision.
     async fn write_delivery(
         &self,
+        carriage: Option<Carriage>,
         record: &DeliveryRecord,
         delivery: &Delivery,
     ) -> Result<Option<Revision>, Fault> {
@@ -85,11 +108,32 @@ impl Store {
         let is_written = match &record.stored {
             Stored::Logged(_, seen) => self.update_progress(&record.key(), delivery, seen, &revision).await?,
             _ => {
-                let placeholder = record.claim().map_or(&revision, |claim| &claim.rev);
-                self.put_new(record.item(delivery, self.expiry_of(delivery))?, &revision, placeholder).await?
+                let item = || record.item(delivery, self.expiry_of(delivery));
+                if let Some(carriage) = carriage {
+                    let mut item = item()?;
+                    item.insert("rev".to_owned(), revision.attribute());
+                    if carriage.ask(NewItem(item)).await? {
+                        return Ok(Some(revision));
+                    }
+                }
+                // Under the same revision, since an insert that reported a failure may have gone in.
+                self.put_new(item()?, &revision, record.claim().map_or(&revision, |claim| &claim.rev)).await?
             }
         };
         Ok(is_written.then_some(revision))
+    }
+
+    /// Inserts in one call what the carriages bring. A call costs more CPU than all else that a delivery needs.
+    #[doc(hidden)]
+    pub async fn insert_together(&self, carriages: Gathering<NewItem, bool>) -> Result<(), Fault> {
+        let (items, replies): (Vec<_>, Vec<_>) =
+            carriages.questions().await.into_iter().map(|(NewItem(item), reply)| (item, reply)).unzip();
+        let inserted =
+            if items.len() > 1 { self.insert_many(items).await.unwrap_or_default() } else { Vec::new() };
+        for (at, reply) in replies.into_iter().enumerate() {
+            reply.send(Ok(inserted.get(at) == Some(&true))).ok();
+        }
+        Ok(())
     }
 
     /// Puts a delivery that this worker has claimed in the log while its first attempt is under way.

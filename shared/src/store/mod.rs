@@ -35,6 +35,8 @@ pub use self::chains::{Recovery, RecoveryStatus};
 pub use self::changes::ChangeCursor;
 pub use self::claims::Claimed;
 pub use self::counters::Turns;
+#[doc(hidden)]
+pub use self::deliveries::{Carriage, NewItem};
 pub use self::delivery_item::DeliveryRecord;
 pub use self::families::Families;
 pub use self::history_pages::{HistoryPage, HistoryQuery};

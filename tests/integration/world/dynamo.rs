@@ -85,8 +85,10 @@ impl Dynamo {
         self.0.calls.lock().push(operation.clone());
         chaos.boundary().await;
         let lose_store = || {
-            if let Some((process, (id, _))) = Process::current().zip(written_delivery(&operation, &request)) {
-                process.note_mishap(chaos.now(), Some(id));
+            for item in written_items(&operation, &request) {
+                Process::current()
+                    .zip(delivery_in(&item))
+                    .inspect(|(it, id)| it.note_mishap(chaos.now(), Some(id)));
             }
         };
         let timed_out = || ConnectorError::timeout("no answer".into());
@@ -161,11 +163,13 @@ impl Dynamo {
         if let Some(left) = unwritten.filter(|_| status == 200) {
             body = json!({"UnprocessedItems": {TABLE: left}}).to_string().into_bytes();
         }
-        if let Some((id, key)) = written_delivery(operation, &request).filter(|_| status == 200) {
+        for item in written_items(operation, &request).iter().filter(|_| status == 200) {
+            let Some(id) = delivery_in(item) else { continue };
+            let key = json!({"pk": item["pk"], "sk": item["sk"]});
             let mut found = self.call_directly("GetItem", json!({"Key": key}))["Item"].take();
             found["pk"]["S"] = json!(id);
-            // Otherwise it is a claim.
-            if found["progress"].is_object() {
+            // Otherwise it is a claim, or an insert that was refused.
+            if found["progress"].is_object() && item.get("rev").is_none_or(|rev| *rev == found["rev"]) {
                 let item: serde_dynamo::Item = serde_json::from_value(found).unwrap();
                 let version = (chaos.now(), serde_dynamo::from_item(item).unwrap());
                 self.0.histories.lock().entry(id.to_owned()).or_default().push(version);
@@ -201,14 +205,21 @@ pub fn delivery_in(item: &Value) -> Option<&str> {
     keys.filter_map(|key| key.rsplit('#').next()).find(|id| id.starts_with("dlv_"))
 }
 
-/// Its id, and the key that is written.
-fn written_delivery<'a>(operation: &str, request: &'a Value) -> Option<(&'a str, Value)> {
-    let item = match operation {
-        "PutItem" => &request["Item"],
-        "UpdateItem" => &request["Key"],
-        _ => return None,
+/// The items or keys that a request writes, other than claims that it inserts.
+fn written_items(operation: &str, request: &Value) -> Vec<Value> {
+    let inserted = |statement: &Value| {
+        let names = statement["Statement"].as_str().unwrap().split('\'').skip(1).step_by(2);
+        names.zip(statement["Parameters"].as_array().unwrap().clone()).collect::<Value>()
     };
-    Some((delivery_in(item)?, json!({"pk": item["pk"], "sk": item["sk"]})))
+    match operation {
+        "PutItem" => vec![request["Item"].clone()],
+        "UpdateItem" => vec![request["Key"].clone()],
+        "BatchExecuteStatement" => {
+            let items = request["Statements"].as_array().unwrap().iter().map(inserted);
+            items.filter(|item| item["progress"].is_object()).collect()
+        }
+        _ => Vec::new(),
+    }
 }
 
 impl HttpConnector for Dynamo {
