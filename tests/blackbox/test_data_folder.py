@@ -84,7 +84,7 @@ def test_a_folder_that_it_cannot_read_is_refused_and_left_alone(sandbox, dev, ma
     assert contents() == before
 
 
-@pytest.fixture(params=["format-1", "format-2"])
+@pytest.fixture(params=["format-1", "format-2", "format-3"])
 def saved(request, sandbox, receiver):
     """Restores a folder, and returns what the API answered when it was written."""
     folder = Path(__file__).with_name(request.param)
@@ -112,17 +112,27 @@ def test_a_released_folder_gives_the_answers_it_gave(sandbox, saved):
     events = saved.get("events", [])
     for today, then in zip(dev.api.get("/v1/events")["data"][: len(events)], events, strict=True):
         assert today.items() >= then.items()
+    if "tokens" in saved:
+        assert dev.api.get("/v1/settings").items() >= saved["settings"].items()
+        [change] = dev.api.get(f"/v1/webhooks/{webhook['id']}/changes")["data"]
+        assert change.items() >= saved["changes"][0].items()
+        # A token's state follows the clock.
+        for then in saved["tokens"]:
+            [today] = (token for token in dev.api.get("/v1/tokens")["data"] if token["id"] == then["id"])
+            assert all(today[key] == then[key] for key in ["name", "expires_at", "revoked_at", "last_used_at"])
 
 
 def test_a_released_folders_queued_work_is_carried_out(sandbox, receiver, saved):
     sandbox.dev(**LONG_RETENTION)
 
-    requests = receiver.received(3)
+    burst = saved.get("burst", [])
+    requests = receiver.received(3 + len(burst))
 
     assert receiver.request_for("evt_queued").headers["x-tooken-attempt"] == "1"
     assert receiver.request_for("evt_retrying").headers["x-tooken-attempt"] == "2"
     [expired] = (request.envelope for request in requests if request.envelope["event"] == "token.expired")
     assert expired["data"]["name"] == "short-lived"
+    assert receiver.event_ids() >= set(burst)
     for request in requests:
         assert request.is_signed_with(saved["secret"])
         assert request.headers["x-team"] == "payments"

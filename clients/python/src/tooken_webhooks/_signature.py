@@ -112,9 +112,9 @@ def _header(headers: Headers, name: str) -> str:
 
 
 def _event(envelope: object, event_id: object) -> TookenEvent:
-    match envelope:
-        case {"event": str(), "timestamp": str(), "data": dict()} if isinstance(event_id, str):
-            return typed_event(event_id, envelope)
+    match envelope, event_id:
+        case dict({"event": str(), "timestamp": str(), "data": dict()}) as fields, str(known_id):
+            return typed_event(known_id, fields)
     raise VerificationError("the body is not an event; set the webhook's format to tooken")
 
 

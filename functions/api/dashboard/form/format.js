@@ -41,9 +41,9 @@ export function formatInput(settings) {
     if (guess && guess !== format) return notice('warn', `This looks like a ${FORMATS[guess]} URL, which needs the ${FORMATS[guess]} format.`);
     return format !== 'tooken' && notice('info', [
       guess && `This looks like a ${FORMATS[guess]} URL, so that format is chosen. `,
-      isChat(format)
-        ? 'Each event is posted as a short message. '
-        : ['Give its key under Authentication, as the header ', h('code', {}, KEY_HEADERS[format]?.join(': ')), '. '],
+      ...(isChat(format)
+        ? ['Each event is posted as a short message. ']
+        : ['Give its key under Authentication, as the header ', h('code', {}, KEY_HEADERS[format]?.join(': ')), '. ']),
       'The URL is a secret: once it is saved, only its host is shown.',
     ]);
   });
