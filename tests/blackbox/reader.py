@@ -14,7 +14,7 @@ FILE_NAME = re.compile(r"`(\w+\.\w+)`:\n\n\Z")
 KEEPS_RUNNING = re.compile(r"tooken-webhooks (dev|listen|forward|events list --follow)|python3 poll\.py")
 ONLY_READS = re.compile(r'\Acurl (?!.*(-d|-X) )|"dry_run": true', re.DOTALL)
 VARIES = re.compile(
-    r"(webhook_|key_)?id|.*_ms|at|(?!next_event).*_at|since|until|timestamp|secret|key|dashboard_url|.*cursor"
+    r"(webhook_|key_|external_)?id|.*_ms|at|(?!next_event).*_at|since|until|timestamp|secret|key|dashboard_url|.*cursor"
 )
 # Each call's status, and any failure to make it, goes to standard error.
 CURL_SETTINGS = 'silent\nshow-error\nwrite-out = "%{stderr}HTTP %{http_code}\\n"\n'

@@ -81,6 +81,7 @@ for (const viewport of [DESKTOP, PHONE]) {
     await signIn('/events?q=tok_1', await workspace.newKey(['webhooks:read']));
     await check('events-no-scope', 'Your key lacks');
     await link('Settings').click();
+    await heading('Settings');
     await check('settings', 'Your key');
     assert.deepEqual(found, []);
   });

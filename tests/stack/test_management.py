@@ -116,4 +116,7 @@ def test_two_stacks_in_one_account_share_nothing(stack, spare_stack):
 
     assert spare_stack.request("GET", "/v1/webhooks", key).status == 200
     assert stack.request("GET", "/v1/webhooks", key).status == 401
-    assert {name for name, value in stack.outputs.items() if value in spare_stack.outputs.values()} == {"ItemFormat"}
+    assert {name for name, value in stack.outputs.items() if value in spare_stack.outputs.values()} == {
+        "ItemFormat",
+        "Version",
+    }

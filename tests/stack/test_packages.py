@@ -13,7 +13,9 @@ from processes import ROOT, attempt, background, run
 from waiting import wait_for
 from workspace import Workspace
 
-CRATES = [f"tooken-{name}" for name in ("domain", "shared", "api", "fanout", "delivery", "webhooks", "bench")]
+CRATES = [
+    f"tooken-{name}" for name in ("domain", "shared", "api", "fanout", "delivery", "webhooks", "bench", "receiver")
+]
 
 
 @pytest.fixture(scope="module")

@@ -37,7 +37,7 @@ export interface SignedRequest {
  */
 export async function verify(secret: Secrets, rawBody: RawBody, headers: AnyHeaders, options: VerifyOptions = {}): Promise<TookenEvent> {
   const { id, value } = await verified(secret, rawBody, headers, options);
-  if (Array.isArray(value)) throw new VerificationError('the body is a batch; call verifyBatch');
+  if (Array.isArray(value) && value.length > 0) throw new VerificationError('the body is a batch; call verifyBatch');
   return typedEvent(id, envelopeOf(value));
 }
 

@@ -11,6 +11,8 @@ use tokio_util::sync::CancellationToken;
 
 /// How long requests under way get to finish.
 const GRACE: Duration = Duration::from_secs(3);
+/// Long enough for an attempt that has just begun to reach the log.
+const LAST_WRITES: Duration = Duration::from_millis(500);
 
 /// Binds an address, and returns the URL at which this machine reaches it.
 pub(crate) async fn bind(address: &str) -> Result<(TcpListener, String)> {
@@ -37,7 +39,7 @@ pub(crate) async fn serve(listener: TcpListener, router: Router, stop: Cancellat
     }
 }
 
-/// A token that Ctrl-C or SIGTERM cancels. A second signal ends the process at once.
+/// A token that Ctrl-C or SIGTERM cancels. A second signal ends the process, whatever is under way.
 pub(crate) fn stop_on_signal() -> Result<CancellationToken> {
     let mut signals = Signals::new()?;
     let stop = CancellationToken::new();
@@ -46,6 +48,7 @@ pub(crate) fn stop_on_signal() -> Result<CancellationToken> {
         signals.next().await;
         token.cancel();
         signals.next().await;
+        tokio::time::sleep(LAST_WRITES).await;
         std::process::exit(130);
     });
     Ok(stop)

@@ -36,7 +36,7 @@ def verify(
     has been parsed.
     """
     event_id, value = _verified(secret, raw_body, headers, tolerance_seconds)
-    if isinstance(value, list):
+    if isinstance(value, list) and value:
         raise VerificationError("the body is a batch; call verify_batch")
     return _event(value, event_id)
 
