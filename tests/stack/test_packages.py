@@ -13,9 +13,8 @@ from processes import ROOT, attempt, background, run
 from waiting import wait_for
 from workspace import Workspace
 
-CRATES = [
-    f"tooken-{name}" for name in ("domain", "shared", "api", "fanout", "delivery", "webhooks", "bench", "receiver")
-]
+OFFERED = ["domain", "shared", "api", "fanout", "delivery", "webhooks"]
+CRATES = [f"tooken-{name}" for name in [*OFFERED, "bench", "receiver"]]
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +78,9 @@ def test_the_command_runs_the_demo_and_serves_the_dashboard(request, command, tm
 
 def test_the_packaged_crates_compile_from_their_own_files(tmp_path):
     """Cargo's own verification compiles the AWS SDK anew for each crate. This reuses the release build's."""
-    run("cargo", "package", "--workspace", "--locked", "--allow-dirty", "--no-verify", "--target-dir", tmp_path)
+    # A lock file can't be made for a crate that depends on an unpublished one, as the benchmark does.
+    flags = ["--workspace", "--locked", "--allow-dirty", "--no-verify", "--exclude-lockfile"]
+    run("cargo", "package", *flags, "--target-dir", tmp_path)
     unpacked = tmp_path / "unpacked"
     for name in CRATES:
         (crate,) = (tmp_path / "package").glob(f"{name}-[0-9]*.crate")
