@@ -21,7 +21,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tooken_shared::aws::{sdk_client, sdk_config};
 
-use super::sqlite;
+use super::{group_commit, sqlite};
 
 /// The local table's name.
 pub const TABLE: &str = "tooken-webhooks";
@@ -62,12 +62,13 @@ impl LocalDynamo {
         if !storage.table_exists(TABLE)? {
             finished(create_table::execute(&storage, serde_json::from_str(include_str!("table.json"))?))?;
         }
+        group_commit::take_over(&storage);
         Ok(Self(Arc::new(Mutex::new(storage))))
     }
 
     /// Carries out one operation of DynamoDB's JSON protocol, returning the status and body.
     pub fn answer(&self, operation: &str, body: &[u8]) -> (u16, Vec<u8>) {
-        self.carry_out(Self::parse(operation, body))
+        self.carry_out(vec![Self::parse(operation, body)]).swap_remove(0)
     }
 
     pub(super) fn parse(operation: &str, body: &[u8]) -> Call {
@@ -89,9 +90,11 @@ impl LocalDynamo {
         }
     }
 
-    pub(super) fn carry_out(&self, call: Call) -> (u16, Vec<u8>) {
-        let result = call(&self.0.lock());
-        result.map_or_else(|error| (error.status_code(), error.to_json().into_bytes()), |body| (200, body))
+    /// An answer for each call, once they are all committed.
+    pub(super) fn carry_out(&self, calls: Vec<Call>) -> Vec<(u16, Vec<u8>)> {
+        let refusal = |error: DynoxideError| (error.status_code(), error.to_json().into_bytes());
+        let results = group_commit::run(&self.0.lock(), calls);
+        results.into_iter().map(|result| result.map_or_else(refusal, |body| (200, body))).collect()
     }
 
     /// The operation that an SDK request names, and its body.

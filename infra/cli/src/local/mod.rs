@@ -3,6 +3,7 @@
 mod dynamo;
 mod fair_queue;
 mod folder;
+mod group_commit;
 mod identity;
 mod queue;
 mod runner;

@@ -16,8 +16,8 @@ use super::table_thread::TableThread;
 
 /// As long as a deployed function has.
 const TIME_FOR_A_BATCH: Duration = Duration::from_secs(29);
-/// A bulk queue that has been emptied rests this long, so that a steady stream makes full batches and not single ones.
-const TIME_TO_GATHER: Duration = Duration::from_millis(8);
+/// A queue that has been emptied rests this long, so that a steady stream makes full batches and not single ones.
+const TIME_TO_GATHER: Duration = Duration::from_millis(16);
 
 /// Runs until `stop`, then finishes the batches under way.
 pub(super) async fn run(
@@ -29,7 +29,7 @@ pub(super) async fn run(
 ) {
     let mut batches = JoinSet::new();
     while let Some(taken) = stop.run_until_cancelled(queues.take(queue)).await {
-        let may_gather = taken.was_last && matches!(queue, QueueName::BulkEvents | QueueName::BulkDeliveries);
+        let may_gather = taken.was_last;
         batches.spawn(handle(queues.clone(), queue, handler.clone(), taken));
         while batches.try_join_next().is_some() {}
         if may_gather {

@@ -2,6 +2,7 @@
 //! hold the runtime's threads while they waited for each other.
 
 use std::io;
+use std::iter::once;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread::JoinHandle;
@@ -14,6 +15,9 @@ use tokio::sync::oneshot;
 use super::dynamo::{Call, LocalDynamo};
 
 type Answer = (u16, Vec<u8>);
+
+/// The first of them waits for the last.
+const MOST_CALLS_IN_A_COMMIT: usize = 16;
 
 /// The thread ends, and closes the file, with the last clone.
 #[derive(Debug, Clone)]
@@ -39,7 +43,9 @@ impl TableThread {
         let table = Arc::new(Table { dynamo, unanswered: AtomicUsize::new(0) });
         let served = table.clone();
         let thread = std::thread::Builder::new().name("table".to_owned()).spawn(move || {
-            waiting.into_iter().for_each(|(call, caller)| served.answer(call, caller));
+            while let Ok(first) = waiting.recv() {
+                served.answer(once(first).chain(waiting.try_iter()).take(MOST_CALLS_IN_A_COMMIT));
+            }
         })?;
         Ok(Self { table, calls, _thread: Arc::new(JoinOnDrop(Some(thread))) })
     }
@@ -53,7 +59,7 @@ impl TableThread {
         let (caller, answer) = oneshot::channel();
         if self.table.unanswered.fetch_add(1, Ordering::Relaxed) == 0 {
             // There is nobody to wait for, and waking the thread would take longer than the call.
-            self.table.answer(call, caller);
+            self.table.answer(once((call, caller)));
         } else {
             // If the thread is gone, the dropped sender tells the caller.
             self.calls.send((call, caller)).ok();
@@ -63,10 +69,11 @@ impl TableThread {
 }
 
 impl Table {
-    fn answer(&self, call: Call, caller: oneshot::Sender<Answer>) {
-        let answer = self.dynamo.carry_out(call);
-        self.unanswered.fetch_sub(1, Ordering::Relaxed);
-        caller.send(answer).ok();
+    fn answer(&self, calls: impl Iterator<Item = (Call, oneshot::Sender<Answer>)>) {
+        let (calls, callers): (Vec<_>, Vec<_>) = calls.unzip();
+        let answers = self.dynamo.carry_out(calls);
+        self.unanswered.fetch_sub(callers.len(), Ordering::Relaxed);
+        callers.into_iter().zip(answers).for_each(|(caller, answer)| drop(caller.send(answer)));
     }
 }
 

@@ -1,4 +1,4 @@
-//! What stands in for DynamoDB's time to live under `dev`.
+//! What `dev`'s table does by itself: commits, and what stands in for DynamoDB's time to live.
 
 use jiff::Timestamp;
 use serde_json::{Value, json};
@@ -41,4 +41,25 @@ async fn a_start_deletes_every_expired_item_and_no_other() {
     .await;
     service.stop().await;
     assert_eq!(left, ["later", "never"]);
+}
+
+#[test]
+fn an_answered_write_is_committed_and_a_refused_transaction_leaves_nothing() {
+    let folder = tempfile::tempdir().unwrap();
+    let open = || LocalDynamo::open(&folder.path().join("table.sqlite")).unwrap();
+    let (table, other_connection) = (open(), open());
+    let put = |name: &str| {
+        let item = json!({"pk": {"S": "p"}, "sk": {"S": name}});
+        json!({"Put": {"TableName": TABLE, "Item": item, "ConditionExpression": "attribute_not_exists(pk)"}})
+    };
+    let write = |names: [&str; 2]| {
+        table.answer("TransactWriteItems", json!({"TransactItems": names.map(put)}).to_string().as_bytes()).0
+    };
+
+    assert_eq!([["a", "b"], ["c", "a"], ["d", "e"]].map(write), [200, 400, 200]);
+
+    let (_, found) = other_connection.answer("Scan", json!({"TableName": TABLE}).to_string().as_bytes());
+    let found: Value = serde_json::from_slice(&found).unwrap();
+    let names: Vec<_> = found["Items"].as_array().unwrap().iter().map(|item| &item["sk"]["S"]).collect();
+    assert_eq!(names, ["a", "b", "d", "e"]);
 }
