@@ -13,7 +13,7 @@ use axum::serve::{Listener, ListenerExt};
 use rustls::ServerConfig;
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::task::JoinHandle;
+use tokio::task::{JoinHandle, JoinSet};
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 use tooken_shared::tls;
@@ -70,7 +70,8 @@ impl Server {
         });
         let (scheme, task) = match certificate {
             Some(certificate) => {
-                let listener = TlsListener { tcp, acceptor: certificate.server()?.into() };
+                let listener =
+                    TlsListener { tcp, acceptor: certificate.server()?.into(), handshakes: JoinSet::new() };
                 ("https", tokio::spawn(axum::serve(listener, router).into_future()))
             }
             None => ("http", tokio::spawn(axum::serve(tcp, router).into_future())),
@@ -93,17 +94,26 @@ impl Drop for Server {
 struct TlsListener<L> {
     tcp: L,
     acceptor: TlsAcceptor,
+    /// Side by side, since a client that stalls in its own would hold up the rest.
+    handshakes: JoinSet<io::Result<(TlsStream<TcpStream>, SocketAddr)>>,
 }
 
-impl<L: Listener<Io = TcpStream>> Listener for TlsListener<L> {
+impl<L: Listener<Io = TcpStream, Addr = SocketAddr>> Listener for TlsListener<L> {
     type Io = TlsStream<TcpStream>;
     type Addr = L::Addr;
 
     async fn accept(&mut self) -> (Self::Io, Self::Addr) {
         loop {
-            let (connection, address) = self.tcp.accept().await;
-            if let Ok(connection) = self.acceptor.accept(connection).await {
-                return (connection, address);
+            tokio::select! {
+                (connection, address) = self.tcp.accept() => {
+                    let handshake = self.acceptor.accept(connection);
+                    self.handshakes.spawn(async move { Ok((handshake.await?, address)) });
+                }
+                Some(ended) = self.handshakes.join_next() => {
+                    if let Ok(Ok(accepted)) = ended {
+                        return accepted;
+                    }
+                }
             }
         }
     }
