@@ -174,6 +174,18 @@ async fn revocations_are_recovered_first_whether_they_failed_or_were_missing() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_recovery_does_not_linger_over_pages_that_hold_nothing_to_send() {
+    let world = World::new().await;
+    world.api.publish_many("other", "token.created", 200).await;
+    world.run_for(5).await;
+    world.api.publish(event("token.rotated", "wanted")).await;
+    world.run_for(5).await;
+    let hook = world.api.hook_with(URL, json!({"events": ["token.rotated"]})).await;
+    recovered(&world, &hook, json!({"since": at(0), "missing": true})).await;
+    assert_eq!(world.endpoints.seconds_at(URL), [11.0], "a recovery starts a second after it is asked for");
+}
+
+#[tokio::test(start_paused = true)]
 async fn only_pending_brings_a_retry_forward_and_it_is_still_made_once() {
     let world = World::new().await;
     let hook = world.api.hook_with(URL, json!({"retry_schedule": [7200, 7200], "rate_limit": 1})).await;

@@ -28,7 +28,7 @@ pub(crate) async fn run(services: &Services, mut step: RecoverStep) -> Result<()
     let sample: Vec<_> = sample.into_iter().map(|record| Some(record?.delivery.progress)).collect();
     step.reached_rate = next_rate(step.reached_rate, &sample);
     let rate = step.rate.unwrap_or(step.reached_rate).min(webhook.pace().unwrap_or(u32::MAX)).max(1);
-    let adapts = step.rate.is_none();
+    let (adapts, began_at) = (step.rate.is_none(), step.cursor.clone());
 
     let Plan { orders, mut next } = recovery::plan(services, webhook, step, page_size(rate)).await?;
     next.sample =
@@ -39,7 +39,7 @@ pub(crate) async fn run(services: &Services, mut step: RecoverStep) -> Result<()
         (order, route, place / rate)
     });
     backlog::send(services, &routed.collect::<Vec<_>>()).await.into_iter().collect::<Result<(), _>>()?;
-    // The history may be waiting for a write that is under way.
-    let least_wait = u32::from(next.stage == RecoverStage::Missing && next.cursor.is_some());
+    // A step that got no further has met a write to the history that is under way.
+    let least_wait = u32::from(next.cursor.is_some() && next.cursor == began_at);
     outbox.send(&Message::Recover(next), seconds_taken.max(least_wait)).await
 }
