@@ -168,3 +168,24 @@ async fn a_revocation_passes_every_other_type_in_line() {
     world.run_for(2).await;
     assert!(world.endpoints.events_at(URL).contains(&"token.revoked".to_owned()));
 }
+
+#[tokio::test(start_paused = true)]
+async fn of_two_long_lines_the_less_urgent_gets_about_a_tenth_of_the_turns() {
+    let pairs = [
+        ("token.revoked", "token.created"),
+        ("token.revoked", "token.used"),
+        ("token.created", "token.used"),
+    ];
+    for ((first, second), rate) in pairs.into_iter().flat_map(|pair| [(pair, 1), (pair, 3)]) {
+        let world = World::new().await;
+        world.chaos.set_latency(10);
+        world.api.hook_with(URL, json!({"rate_limit": rate})).await;
+        world.api.publish_many("first", first, 120).await;
+        world.run_for(3).await;
+        world.api.publish_many("second", second, 60).await;
+        world.settle().await;
+        let events = world.endpoints.events_at(URL);
+        let ahead = events.iter().rposition(|event| event == first).unwrap() + 1 - 120;
+        assert!(events.len() == 180 && ahead <= 20, "{ahead} {second} went before a {first} at {rate}");
+    }
+}

@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures::future::join_all;
 use jiff::Timestamp;
 use tooken_domain::basics::ids::WebhookId;
-use tooken_domain::basics::time::plus;
+use tooken_domain::basics::time::{plus, until};
 use tooken_domain::delivery::lane::Urgency;
 use tooken_domain::delivery::pace::{BULK_REACH, TurnPolicy};
 use tooken_domain::webhook::Webhook;
@@ -38,8 +38,13 @@ impl Turnstiles {
         let open = || {
             let policy = TurnPolicy::of(urgency, spacing);
             let gate = Turns::new("gate", &webhook.id, rate, spacing);
-            let line = Turns::new(policy.line, &webhook.id, rate, policy.line_spacing);
-            (Turnstile { gate, line, policy, spacing }, Gathering::default())
+            let line_of = |urgency| {
+                let TurnPolicy { line, line_spacing, .. } = TurnPolicy::of(urgency, spacing);
+                Turns::new(line, &webhook.id, rate, line_spacing)
+            };
+            let lines_above =
+                Urgency::ALL.into_iter().filter(|other| *other < urgency).map(line_of).collect();
+            (Turnstile { gate, line: line_of(urgency), lines_above, policy, spacing }, Gathering::default())
         };
         Some(self.0.entry((webhook.id.clone(), urgency)).or_insert_with(open).1.asker())
     }
@@ -65,6 +70,7 @@ impl Turnstiles {
 struct Turnstile {
     gate: Turns,
     line: Turns,
+    lines_above: Vec<Turns>,
     policy: TurnPolicy,
     spacing: Duration,
 }
@@ -88,10 +94,15 @@ impl Turnstile {
         let soon = places.partition_point(|place| *place <= plus(clock.now(), 1));
         answer(waiting.drain(returning + soon..), places[soon..].iter().copied(), Turn::InLine);
 
-        let mut waits_left = self.policy.waits;
+        if waiting.is_empty() {
+            return Ok(());
+        }
+        let last_above = store.last_turn(&self.lines_above).await?;
+        let policy = self.policy.behind(last_above.map_or(Duration::ZERO, |last| until(clock.now(), last)));
+        let mut waits_left = policy.waits;
         while !waiting.is_empty() {
-            let (count, now) = (self.policy.at_once(waiting.len(), self.spacing), clock.now());
-            match store.take_turns(&self.gate, count, now, now + self.policy.reach).await? {
+            let (count, now) = (policy.at_once(waiting.len(), self.spacing), clock.now());
+            match store.take_turns(&self.gate, count, now, now + policy.reach).await? {
                 Some(turns) => answer(waiting.drain(..count), turns, Turn::AtGate),
                 None if waits_left == 0 => break,
                 None => {

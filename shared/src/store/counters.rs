@@ -93,6 +93,14 @@ impl Store {
         Ok(end.map(|end| (1..=count).rev().map(|before| turn(end, before)).collect()))
     }
 
+    /// When the longest of these runs ends, unless none has begun.
+    #[doc(hidden)]
+    pub async fn last_turn(&self, runs: &[Turns]) -> Result<Option<Timestamp>, Fault> {
+        let items = self.get_many(runs.iter().map(|run| run.key.clone()).collect(), &[]).await?;
+        let last = items.iter().filter_map(|item| number_of(item, "tally")).max();
+        Ok(last.and_then(|micros| Timestamp::from_microsecond(micros).ok()))
+    }
+
     async fn take_from_idle(&self, turns: &Turns, count: i64, now: Timestamp) -> Result<Option<i64>, Fault> {
         let request = self
             .set_tally(&turns.key, ":next, busy_since = :now", plus(now, 30 * DAY))

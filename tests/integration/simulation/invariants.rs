@@ -303,13 +303,14 @@ impl Evidence<'_> {
             let told =
                 failing.iter().filter(|a| a.json()["data"]["id"] == subscriber.hook.id.as_str()).count();
             let successes = count(DeliveryStatus::Succeeded);
-            let shows_outage = |d: &&Delivery| {
+            // A delivery may show one outage by lasting, and after another's success a second by failing.
+            let outages_shown = |d: &Delivery| {
                 let attempts = &d.progress.attempts;
                 let mut failures = attempts.iter().filter(|attempt| attempt.error.is_some());
-                d.progress.status == DeliveryStatus::Failed
-                    || failures.any(|it| plus(attempts[0].started_at, 15 * 60) <= it.ended_at())
+                usize::from(failures.any(|it| plus(attempts[0].started_at, 15 * 60) <= it.ended_at()))
+                    + usize::from(d.progress.status == DeliveryStatus::Failed)
             };
-            let causes = self.deliveries_to(subscriber).filter(shows_outage).count();
+            let causes: usize = self.deliveries_to(subscriber).map(outages_shown).sum();
             assert!(told <= causes.min(successes + 1), "an outage was announced twice");
             let ends = self.observed("webhook.recovered");
             let ends =

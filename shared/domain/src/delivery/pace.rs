@@ -2,7 +2,7 @@
 //!
 //! The *gate* spaces out the sends themselves, and is waited for in the function, so only briefly. A *line* gives
 //! everything else a time to come back to the gate. Each urgency has a line of its own, and the less urgent can't book
-//! the gate as far ahead, so the more urgent always finds a turn.
+//! the gate as far ahead, so the more urgent always finds a turn. While a more urgent line is long, it can't book ahead at all.
 
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use super::lane::Urgency;
 
 /// How far ahead `token.used` may book the gate, and how long it waits before it asks again.
 pub const BULK_REACH: Duration = Duration::from_millis(750);
+const LONG_LINE: Duration = Duration::from_secs(5);
 
 /// How one urgency gets its turns.
 #[derive(Debug, Clone, Copy)]
@@ -39,6 +40,13 @@ impl TurnPolicy {
         Self { line, line_spacing, reach, waits }
     }
 
+    /// The policy while the more urgent lines end `longest` from now.
+    ///
+    /// A long line comes back in clumps, which would not all fit behind what this urgency had booked.
+    pub fn behind(self, longest: Duration) -> Self {
+        if longest > LONG_LINE { Self { reach: Duration::ZERO, ..self } } else { self }
+    }
+
     /// How many of the `wanted` turns to book in one write. More would seldom all lie within reach.
     pub fn at_once(&self, wanted: usize, spacing: Duration) -> usize {
         wanted.min(1 + self.reach.div_duration_f64(spacing * 3 / 2) as usize)
@@ -48,6 +56,14 @@ impl TurnPolicy {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn behind_a_long_line_only_an_idle_gate_is_taken() {
+        let spacing = Duration::from_millis(50);
+        let policy = TurnPolicy::of(Urgency::Urgent, spacing);
+        let [short, long] = [2, 60].map(|seconds| policy.behind(Duration::from_secs(seconds)));
+        assert_eq!((short.reach, long.reach, long.at_once(50, spacing)), (policy.reach, Duration::ZERO, 1));
+    }
 
     #[test]
     fn at_any_rate_the_more_urgent_can_book_past_all_that_the_less_urgent_has_booked() {
