@@ -1,11 +1,13 @@
 //! Making some attempts side by side: a batch of messages, or a page of a backlog.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use futures::future::{join, join_all, join4, try_join3};
 use tokio::time::Instant;
 use tooken_domain::delivery::backlog::Backlog;
 use tooken_domain::delivery::lane::Route;
+use tooken_domain::delivery::ownership::has_time_for;
 use tooken_domain::webhook::Webhook;
 use tooken_shared::batch::before;
 use tooken_shared::gather::Gathering;
@@ -28,12 +30,17 @@ pub(crate) struct Batch<'a> {
     pub transport: &'a dyn Transport,
     pub sessions: &'a Sessions,
     pub metrics: &'a Metrics,
+    pub began: Instant,
     pub deadline: Instant,
     /// The backlog that its attempts were taken from, if any.
     pub origin: Option<&'a Backlog>,
 }
 
 impl Batch<'_> {
+    pub(crate) fn has_time_for(self, send: Duration) -> bool {
+        has_time_for(send, self.began.elapsed(), self.deadline.saturating_duration_since(Instant::now()))
+    }
+
     /// A result for each order. `Ok` means that it is done, or safe elsewhere.
     pub(crate) async fn attempt_all(self, orders: Vec<AttemptOrder>) -> Vec<Result<(), Fault>> {
         match orders.len() {

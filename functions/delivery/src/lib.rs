@@ -54,6 +54,7 @@ impl Handler for Deliverer {
             transport: self.transport.as_ref(),
             sessions: &self.sessions,
             metrics: &metrics,
+            began: Instant::now(),
             deadline,
             origin: None,
         };

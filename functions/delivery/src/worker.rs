@@ -211,6 +211,9 @@ impl<'a> Worker<'a> {
                 return Err(Fault::Leased);
             }
         }
+        if !self.batch.has_time_for(time_needed) {
+            return Err(Fault::Deadline);
+        }
         self.attempt(record, webhook, &secrets, carriage).await?;
         self.follow_up(record).await
     }

@@ -49,9 +49,27 @@ pub fn lease_covers(taken_at: Timestamp, now: Timestamp, send: Duration) -> bool
     (until(taken_at, now) + send).as_secs() < LEASE_SECONDS.into()
 }
 
+/// Whether a worker that has `used` some of its time and has some `left` may begin a send.
+///
+/// One that is cut off before it records the result sends twice. A worker that never had enough time still tries.
+#[doc(hidden)]
+pub fn has_time_for(send: Duration, used: Duration, left: Duration) -> bool {
+    left > send + Duration::from_secs(1) || left > used
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_worker_that_has_lost_its_time_begins_no_send() {
+        for (used, left, expected) in
+            [(0, 26, true), (14, 12, true), (15, 11, false), (25, 1, false), (0, 5, true)]
+        {
+            let [send, used, left] = [10, used, left].map(Duration::from_secs);
+            assert_eq!(has_time_for(send, used, left), expected, "{used:?} {left:?}");
+        }
+    }
     use crate::testing::at;
 
     #[test]
