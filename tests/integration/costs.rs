@@ -90,9 +90,22 @@ async fn keeping_a_batch_of_lifecycle_events_takes_no_transaction_and_delays_no_
     // The share and the head; the two lists of rows; and for each event its entry.
     (expected["UpdateItem"], expected["BatchWriteItem"]) = (json!(2), json!(2));
     // The ids' reservation; the settings; and the token's record, read and written once.
-    (expected["BatchExecuteStatement"], expected["GetItem"], expected["PutItem"]) =
-        (json!(3), json!(2), json!(11));
+    (expected["BatchExecuteStatement"], expected["GetItem"]) = (json!(3), json!(1));
+    (expected["BatchGetItem"], expected["PutItem"]) = (json!(2), json!(11));
     assert_eq!(calls(&kept), expected);
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_records_of_a_batchs_new_tokens_are_read_in_one_call_and_made_in_another() {
+    let world = World::new().await;
+    world.dynamo.take_calls();
+    for token in 0..10 {
+        let event = json!({"workspace_id": "ws_acme", "event": "token.used", "data": {"id": token}});
+        world.queues.produce(QueueName::Events, &event.to_string());
+    }
+    world.settle().await;
+    assert_eq!(world.dynamo.take_calls(), ["Query", "BatchGetItem", "BatchExecuteStatement"]);
+    assert_eq!(world.api.get("/v1/tokens").await.expect(200)["data"].as_array().unwrap().len(), 10);
 }
 
 #[tokio::test(start_paused = true)]

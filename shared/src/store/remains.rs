@@ -295,7 +295,8 @@ impl Store {
             if decode::<Marks>(item.clone())?.are_erased(&roster) {
                 remains.leaves.extend(claim_of(&item));
                 remains.items.push((Key::of(&item), "rev", text(text_of(&item, "rev"))));
-                remains.watches.extend(item.contains_key("retired").then(|| decode(item)).transpose()?);
+                let is_watch = text_of(&item, "pk").starts_with(watches::PREFIX);
+                remains.watches.extend(is_watch.then(|| decode(item)).transpose()?);
             }
         }
         Ok(remains)

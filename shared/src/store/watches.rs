@@ -50,19 +50,30 @@ impl Store {
         blank: Option<Watch>,
         mut change: impl FnMut(&mut Watch),
     ) -> Result<Option<Watch>, Fault> {
-        let to_item = |key: &Key, watch: &Watch| {
-            let mut item = encode(key, watch, self.kept_until(watch))?;
-            item.insert("log_pk".to_owned(), text(list_partition(&watch.workspace)));
-            item.insert("log_sk".to_owned(), text(watch.place().0));
-            item.insert(SEARCH_TEXT.to_owned(), text(watch.search_text()));
-            Ok(item)
-        };
+        let to_item = |key: &Key, watch: &Watch| self.watch_item(key, watch);
         self.modify_as(&key(token), to_item, |found| {
             let mut watch = found.or_else(|| blank.clone());
             watch.iter_mut().for_each(&mut change);
             Ok(watch)
         })
         .await
+    }
+
+    /// The same for distinct tokens, which `change` knows by their places among the `blanks`.
+    #[doc(hidden)]
+    pub async fn modify_watches(
+        &self,
+        blanks: &[&Watch],
+        change: impl Fn(usize, &mut Watch),
+    ) -> Vec<Result<Option<Watch>, Fault>> {
+        let keys: Vec<Key> = blanks.iter().map(|blank| key(&blank.token())).collect();
+        let change = |at: usize, found: Option<Watch>| {
+            let mut watch = found.unwrap_or_else(|| blanks[at].clone());
+            change(at, &mut watch);
+            watch
+        };
+        let changed = self.modify_all(&keys, |key, watch| self.watch_item(key, watch), change).await;
+        changed.unwrap_or_else(|fault| vec![Err(fault); keys.len()])
     }
 
     /// Up to `limit` of a workspace's tokens, and the place to go on after if there may be more. The index lags.
@@ -134,6 +145,14 @@ impl Store {
             .expression_attribute_values(":search", text(watch.search_text()))
             .expression_attribute_values(":now", text(now));
         Ok(send_update(request).await?.is_some())
+    }
+
+    fn watch_item(&self, key: &Key, watch: &Watch) -> Result<Item, Fault> {
+        let mut item = encode(key, watch, self.kept_until(watch))?;
+        item.insert("log_pk".to_owned(), text(list_partition(&watch.workspace)));
+        item.insert("log_sk".to_owned(), text(watch.place().0));
+        item.insert(SEARCH_TEXT.to_owned(), text(watch.search_text()));
+        Ok(item)
     }
 
     fn kept_until(&self, watch: &Watch) -> Option<jiff::Timestamp> {

@@ -9,7 +9,7 @@ mod uses;
 use std::collections::BTreeMap;
 
 use futures::future::try_join_all;
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::OnceCell;
 use tooken_domain::basics::ids::WorkspaceId;
 use tooken_domain::basics::time::plus;
 use tooken_domain::event::Event;
@@ -27,9 +27,6 @@ use self::records::Mentions;
 pub(crate) use self::uses::StoredUses;
 use crate::dispatch::Dispatcher;
 
-/// A batch of packs can name a thousand tokens, whose calls would time out while they waited for a connection.
-const RECORDS_AT_ONCE: usize = 16;
-
 /// Does one batch's work on tokens.
 pub(crate) struct Expiry<'a> {
     services: &'a Services,
@@ -37,7 +34,6 @@ pub(crate) struct Expiry<'a> {
     metrics: &'a Metrics,
     uses: &'a StoredUses,
     mentions: Mentions<'a>,
-    turns: Semaphore,
     moments: BTreeMap<&'a WorkspaceId, OnceCell<Result<Vec<Moment>, Fault>>>,
 }
 
@@ -52,15 +48,7 @@ impl<'a> Expiry<'a> {
     ) -> Self {
         let mentions = Mentions::of(mentions, services.settings.track_token_use);
         let moments = workspaces.map(|workspace| (workspace, OnceCell::new())).collect();
-        Self {
-            services,
-            dispatcher,
-            metrics,
-            uses,
-            mentions,
-            turns: Semaphore::new(RECORDS_AT_ONCE),
-            moments,
-        }
+        Self { services, dispatcher, metrics, uses, mentions, moments }
     }
 
     /// Fires a timer's event unless it is stale, then sets the next timer by the workspace's warning days.

@@ -30,6 +30,7 @@ pub struct Statement {
     /// When it happened.
     pub(super) as_of: Timestamp,
     /// None for the types that have no say in the date.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) source: Option<Source>,
     pub(super) date: Date,
     pub(super) name: Option<String>,

@@ -103,12 +103,16 @@ pub struct Watch {
     /// Final: a revoked token never gets a timer again.
     pub revoked: bool,
     /// The stated date that is in force.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub claim: Option<StatedDate>,
     /// The next moment to fire; only this one has a timer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub next: Option<Moment>,
     /// The stated date whose `token.expired` we raised.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub announced: Option<StatedDate>,
     /// What formats 1 and 2 kept in place of `unwanted`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub retired: Vec<(StatedDate, Moment)>,
     /// When the first word of the token was accepted. Format 1 did not say.
     #[serde(default)]
