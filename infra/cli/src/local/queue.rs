@@ -12,7 +12,7 @@ use async_trait::async_trait;
 use jiff::Timestamp;
 use parking_lot::Mutex;
 use rusqlite::{Connection, OptionalExtension, params};
-use tokio::sync::Notify;
+use tokio::sync::{Notify, oneshot};
 use tooken_domain::delivery::lane::QueueName;
 use tooken_shared::Fault;
 use tooken_shared::batch::Record;
@@ -67,9 +67,19 @@ pub(super) struct Taken {
     pub was_last: bool,
 }
 
+type Caller = oneshot::Sender<Result<(), Fault>>;
+
 pub(super) struct LocalQueues {
     disk: Mutex<Disk>,
+    unstored: Mutex<Vec<(Sending, Caller)>>,
     lanes: HashMap<QueueName, (Mutex<FairQueue>, Notify)>,
+}
+
+/// One call's messages, with their due times.
+struct Sending {
+    queue: QueueName,
+    messages: Vec<(Outgoing, i64)>,
+    schedule: Option<String>,
 }
 
 struct Disk {
@@ -97,7 +107,7 @@ impl LocalQueues {
                 }
                 lanes.insert(queue, (Mutex::new(lane), Notify::new()));
             }
-            Ok(Self { disk: Mutex::new(Disk { connection, last_id }), lanes })
+            Ok(Self { disk: Mutex::new(Disk { connection, last_id }), unstored: Mutex::default(), lanes })
         };
         load().with_context(|| format!("can't open {}", path.display()))
     }
@@ -163,33 +173,45 @@ impl LocalQueues {
         transaction.commit()
     }
 
-    /// Stores messages with their due times, all or none.
-    fn insert(
-        &self,
-        queue: QueueName,
-        messages: &[(Outgoing, i64)],
-        schedule: Option<&str>,
-    ) -> rusqlite::Result<()> {
+    /// Stores all of the messages or none. Calls that come together share a commit, which is most of their cost.
+    async fn store(&self, sending: Sending) -> Result<(), Fault> {
+        let (caller, stored) = oneshot::channel();
+        self.unstored.lock().push((sending, caller));
+        tokio::task::yield_now().await;
+        let unstored = std::mem::take(&mut *self.unstored.lock());
+        let (sendings, callers): (Vec<_>, Vec<_>) =
+            unstored.into_iter().filter(|(_, caller)| !caller.is_closed()).unzip();
+        if !sendings.is_empty() {
+            let result = self.insert(&sendings).map_err(|error| Fault::call("queueing", error));
+            callers.into_iter().for_each(|caller| drop(caller.send(result.clone())));
+        }
+        stored.await.map_err(|error| Fault::call("queueing", error))?
+    }
+
+    fn insert(&self, sendings: &[Sending]) -> rusqlite::Result<()> {
         let mut stored = Vec::new();
         {
             let Disk { connection, last_id } = &mut *self.disk.lock();
             let transaction = connection.transaction()?;
-            for (message, due_ms) in messages {
-                *last_id += 1;
-                let group = message.group.as_deref().unwrap_or_default();
-                let row =
-                    params![*last_id, stored_name(queue), group, now_ms(), due_ms, schedule, message.body];
-                let insert = "INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING";
-                if transaction.prepare_cached(insert)?.execute(row)? == 1 {
-                    stored.push((*last_id, group, *due_ms));
+            for Sending { queue, messages, schedule } in sendings {
+                for (message, due_ms) in messages {
+                    *last_id += 1;
+                    let (name, group) = (stored_name(*queue), message.group.as_deref().unwrap_or_default());
+                    let row = params![*last_id, name, group, now_ms(), due_ms, schedule, message.body];
+                    let insert = "INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING";
+                    if transaction.prepare_cached(insert)?.execute(row)? == 1 {
+                        stored.push((queue, *last_id, group, *due_ms));
+                    }
                 }
             }
             transaction.commit()?;
         }
-        if let Some((lane, changed)) = self.lanes.get(&queue) {
-            let mut lane = lane.lock();
-            stored.into_iter().for_each(|(id, group, due_ms)| lane.add(id, group, due_ms));
-            changed.notify_one();
+        for together in stored.chunk_by(|one, next| one.0 == next.0) {
+            if let Some((lane, changed)) = self.lanes.get(together[0].0) {
+                let mut lane = lane.lock();
+                together.iter().for_each(|&(_, id, group, due_ms)| lane.add(id, group, due_ms));
+                changed.notify_one();
+            }
         }
         Ok(())
     }
@@ -207,15 +229,14 @@ impl Queues for LocalQueues {
             let due_ms = now + i64::from(message.delay_seconds) * 1000;
             (message, due_ms)
         };
-        let messages: Vec<_> = batch.into_iter().map(due).collect();
-        self.insert(queue, &messages, None).map_err(|error| Fault::call("queueing", error))?;
-        Ok(vec![Ok(()); messages.len()])
+        let count = batch.len();
+        self.store(Sending { queue, messages: batch.into_iter().map(due).collect(), schedule: None }).await?;
+        Ok(vec![Ok(()); count])
     }
 
     async fn schedule(&self, name: &str, at: Timestamp, message: &Message) -> Result<(), Fault> {
-        let inserted =
-            self.insert(message.queue(), &[(Outgoing::new(message, 0), at.as_millisecond())], Some(name));
-        inserted.map_err(|error| Fault::call("scheduling", error))
+        let messages = vec![(Outgoing::new(message, 0), at.as_millisecond())];
+        self.store(Sending { queue: message.queue(), messages, schedule: Some(name.to_owned()) }).await
     }
 
     async fn unschedule(&self, name: &str) -> Result<(), Fault> {
