@@ -925,7 +925,7 @@ Resources:
               - Effect: Allow
                 Action: [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes]
                 Resource: [!GetAtt EventsQueue.Arn, !GetAtt BulkEventsQueue.Arn, !GetAtt RevocationsQueue.Arn]
-              # PartiQLInsert reserves a batch's event ids in one call. Scan and DeleteItem are for erasing a workspace.
+              # PartiQLInsert makes a batch's reservations and token records. Scan and DeleteItem are for erasing a workspace.
               - Effect: Allow
                 Action: [dynamodb:GetItem, dynamodb:BatchGetItem, dynamodb:PutItem, dynamodb:UpdateItem, dynamodb:BatchWriteItem, dynamodb:PartiQLInsert, dynamodb:Scan, dynamodb:DeleteItem]
                 Resource:
