@@ -121,8 +121,9 @@ impl News<'_> {
 impl<'a> Expiry<'a> {
     /// The token's record once it has the batch's news, unless there was nothing to record.
     pub(crate) async fn track(&self, mention: Mention<'a>) -> Result<Option<&Watch>, Fault> {
-        let recorded = self.mentions.recorded.get_or_init(|| Box::pin(self.record_all())).await;
-        let outcome = mention.token().and_then(|token| recorded.get(&token));
+        let Mentions { by_token, recorded } = &self.mentions;
+        let Some(token) = mention.token().filter(|it| by_token.contains_key(it)) else { return Ok(None) };
+        let outcome = recorded.get_or_init(|| Box::pin(self.record_all())).await.get(&token);
         outcome.map_or(Ok(None), |outcome| outcome.as_ref().map(Option::as_ref).map_err(Fault::clone))
     }
 
