@@ -60,6 +60,7 @@ pub fn has_time_for(send: Duration, used: Duration, left: Duration) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::testing::at;
 
     #[test]
     fn a_worker_that_has_lost_its_time_begins_no_send() {
@@ -70,7 +71,6 @@ mod tests {
             assert_eq!(has_time_for(send, used, left), expected, "{used:?} {left:?}");
         }
     }
-    use crate::testing::at;
 
     #[test]
     fn a_lease_or_a_claim_that_was_not_passed_on_is_theirs() {
